@@ -1,0 +1,31 @@
+"""Text to System: parsing, units and checks. One run reports every independent mistake."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from gpgraph import limits
+from gpgraph.errors import Source, fault
+from gpgraph.language.assemble import assemble
+from gpgraph.language.log import Log
+from gpgraph.language.outline import sort_declarations
+from gpgraph.language.overrides import apply_override
+from gpgraph.language.parser import parse
+from gpgraph.reading import decode, read_bytes, tidy
+from gpgraph.system import System
+
+
+def read_spec(path: Path, overrides: Iterable[str] = (), *, read_data: bool = True) -> System:
+    """With `read_data` off the table need not exist yet, and the system cannot be solved."""
+    text = decode(read_bytes(path, limits.SPEC_BYTES), str(path))
+    return parse_spec(text, str(path), path.parent, overrides, read_data=read_data)
+
+
+def parse_spec(text: str, name: str, folder: Path, overrides: Iterable[str] = (), *, read_data: bool = True) -> System:
+    if len(text) > limits.SPEC_BYTES:
+        raise fault(name, f"the spec is over the limit of {limits.SPEC_BYTES // 2**20} MiB")
+    source, log = Source(name, tidy(text)), Log()
+    outline = sort_declarations(parse(source, log), log)
+    for assignment in overrides:
+        with log.catching():
+            apply_override(outline, assignment)
+    return assemble(outline, source, folder, log, read_data)

@@ -1,0 +1,106 @@
+"""Values of expressions over numbers, units and `let` names."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+
+import networkx as nx
+
+from gpgraph.errors import SpecError, fault, quote, suggest
+from gpgraph.language import syntax
+from gpgraph.language.log import Log
+from gpgraph.language.units import COMMON, Quantity, describe, find_unit
+
+
+class Scope:
+    """The `let` names, in any order. Using one that is itself mistaken raises an error with no message."""
+
+    def __init__(self, lets: Mapping[str, syntax.Let], log: Log) -> None:
+        self._lets = lets
+        self._log = log
+        self._values: dict[str, Quantity] = {}
+        uses = nx.DiGraph()
+        uses.add_nodes_from(lets)
+        uses.add_edges_from((name, used) for name, let in lets.items() for used in _names(let.value) if used in lets)
+        groups = nx.condensation(uses)
+        for group in reversed(list(nx.topological_sort(groups))):
+            members = groups.nodes[group]["members"]
+            name = min(members, key=lambda member: lets[member].name.span.start)
+            if len(members) > 1 or uses.has_edge(name, name):
+                cycle = [a for a, _ in nx.find_cycle(uses.subgraph(members), name)]
+                spelt = " -> ".join([*cycle, cycle[0]])
+                log.error(lets[cycle[0]].name.span, f"a let depends on itself: {spelt}", "give one of them a number")
+            elif not isinstance(lets[name].value, syntax.Call | syntax.Text):
+                with log.catching():
+                    self._values[name] = self.quantity(lets[name].value)
+
+    def expand(self, value: syntax.Value) -> syntax.Value:
+        """The text or distribution that `value` names, or else `value` itself."""
+        let = self._lets.get(value.word) if isinstance(value, syntax.Name) else None
+        return let.value if let and isinstance(let.value, syntax.Call | syntax.Text) else value
+
+    def quantity(self, value: syntax.Value) -> Quantity:
+        match self.expand(value):
+            case syntax.Number(size=size, unit=None):
+                result = Quantity(size)
+            case syntax.Number(size=size, unit=syntax.Name(word="%")):
+                result = Quantity(size / 100)
+            case syntax.Number(size=size, unit=syntax.Name() as name):
+                unit = self.unit(name)
+                result = Quantity(size * unit.size, unit.dimension)
+            case syntax.Name() as name:
+                result = self._named(name)
+            case syntax.Arithmetic(operands=operands):
+                result = Quantity(0.0)
+                for operator, operand in operands:
+                    result = _apply(result, operator, self.quantity(operand), operand)
+            case syntax.Several(separator=","):
+                raise fault(value.span, "expected one number, but found several", "write decimals with a point: 0.5")
+            case syntax.Text():
+                raise fault(value.span, "expected a number, but found text", "remove the quotes")
+            case _:
+                raise fault(value.span, "expected a number", "use numbers, units, let names and + - * /")
+        if not math.isfinite(result.size):
+            raise fault(value.span, "this number is too large", "check the exponent")
+        return result
+
+    def unit(self, name: syntax.Name) -> Quantity:
+        if unit := find_unit(name.word):
+            return unit
+        fix = suggest(name.word, COMMON, "use a unit such as mJ, mW or ms, or none at all")
+        raise fault(
+            name.span, f"unknown unit {quote(name.word)}", "put a '*' before it" if name.word in self._lets else fix
+        )
+
+    def _named(self, name: syntax.Name) -> Quantity:
+        if name.word in self._values:
+            return self._values[name.word]
+        if name.word not in self._lets and (unit := find_unit(name.word)):
+            return unit
+        if name.word in self._lets or self._log.damaged:
+            raise SpecError
+        fix = suggest(name.word, [*self._lets, *COMMON], f"define it: let {name.word} = ...")
+        raise fault(name.span, f"unknown name {quote(name.word)}", fix)
+
+
+def _apply(left: Quantity, operator: str, right: Quantity, operand: syntax.Value) -> Quantity:
+    if operator == "TIMES":
+        return Quantity(left.size * right.size, tuple(a + b for a, b in zip(left.dimension, right.dimension)))
+    if operator == "OVER":
+        if right.size == 0:
+            raise fault(operand.span, "division by zero", "check this value")
+        return Quantity(left.size / right.size, tuple(a - b for a, b in zip(left.dimension, right.dimension)))
+    if not (left.fits(right.dimension) or right.fits(left.dimension)):
+        cause = f"cannot add or subtract {describe(right.dimension)} and {describe(left.dimension)}"
+        raise fault(operand.span, cause, "give both terms the same kind of unit")
+    dimension = right.dimension if left.fits(right.dimension) else left.dimension
+    return Quantity(left.size + (right.size if operator == "PLUS" else -right.size), dimension)
+
+
+def _names(value: syntax.Value) -> Iterator[str]:
+    if isinstance(value, syntax.Name):
+        yield value.word
+    elif isinstance(value, syntax.Arithmetic):
+        for _, operand in value.operands:
+            yield from _names(operand)

@@ -1,0 +1,51 @@
+"""`--set NAME=VALUE`: changes to a spec before it is checked."""
+
+from gpgraph.errors import Source, Span, fault, quote, suggest
+from gpgraph.language import syntax, values
+from gpgraph.language.outline import Outline
+from gpgraph.language.parser import parse_value
+from gpgraph.language.settings import SCHEMAS, canonical
+
+OVERRIDE = "--set"
+
+# Setting the key also drops these, which would contradict or outrank it.
+_DISPLACES = {
+    "lambda": ("budget",),
+    "budget": ("lambda",),
+    "epsilon": ("epsilon0", "epsilon1"),
+    "nu": ("nu0", "nu1"),
+}
+
+
+def apply_override(outline: Outline, assignment: str) -> None:
+    """Set `setting`, `let_name`, `node.setting` or `parent->child.cost`."""
+    source = Source(OVERRIDE, assignment)
+    target, equals, written = assignment.partition("=")
+    span = Span(source, 0, len(target))
+    if not equals:
+        raise fault(span, "expected NAME=VALUE", "write it as: --set prior=0.05 or --set energy.epsilon=0")
+    owner, _, word = (part.strip() for part in target.rpartition("."))
+    parent, arrow, child = (part.strip() for part in owner.replace("→", "->").partition("->"))
+    name, start = canonical(word), len(target) + 1
+    if not owner and name not in SCHEMAS["system"]:
+        if word not in outline.lets:
+            general = f"name its node, as in NODE.{name}" if name in SCHEMAS["node"] else "name a setting or a let"
+            fix = general if name in SCHEMAS["node"] else suggest(name, [*SCHEMAS["system"], *outline.lets], general)
+            raise fault(span, f"unknown setting {quote(word)}", fix)
+        outline.lets[word].value = parse_value(source, start)
+        return
+    if arrow and (parent, child) not in outline.edges:
+        raise fault(span, f"there is no edge {quote(owner)}", "name an edge of the spec, as in 'a->b.cost=2'")
+    if owner and not arrow and owner not in outline.nodes:
+        raise fault(span, f"unknown node {quote(owner)}", suggest(owner, outline.nodes, "name a node of the spec"))
+    block = outline.edges[parent, child] if arrow else outline.nodes[owner] if owner else outline.system
+    reader = SCHEMAS["edge" if arrow else "node" if owner else "system"].get(name)
+    value: syntax.Value
+    if reader in (values.text, values.function, values.label_value) and not written.lstrip().startswith('"'):
+        value = syntax.Text(Span(source, start, len(assignment)), written.strip())  # the shell took the quotes
+    else:
+        value = parse_value(source, start)
+    if block:
+        dropped = (name, *_DISPLACES.get(name, ()))
+        kept = [setting for setting in block.settings if canonical(setting.name.word) not in dropped]
+        block.settings = [*kept, syntax.Setting(syntax.Name(span, name), value)]

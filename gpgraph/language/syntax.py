@@ -1,0 +1,84 @@
+"""The syntax tree: what the user wrote, with its place in the source."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from gpgraph.errors import Span
+
+
+@dataclass(frozen=True, slots=True)
+class Name:
+    span: Span
+    word: str
+
+
+@dataclass(frozen=True, slots=True)
+class Number:
+    span: Span
+    size: float
+    unit: Name | None
+
+
+@dataclass(frozen=True, slots=True)
+class Text:
+    span: Span
+    value: str
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    span: Span
+    function: Name
+    arguments: tuple[Value, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Arithmetic:
+    """Operands of one precedence, each with the operator before it, so long sums need no recursion."""
+
+    span: Span
+    operands: tuple[tuple[str, Value], ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Several:
+    """`a .. b` or `a, b, c`."""
+
+    span: Span
+    separator: str
+    items: tuple[Value, ...]
+
+
+Value = Name | Number | Text | Call | Arithmetic | Several
+
+
+@dataclass(frozen=True, slots=True)
+class Setting:
+    name: Name
+    value: Value
+
+
+@dataclass
+class Block:
+    keyword: Name
+    name: Name
+    settings: list[Setting]
+
+
+@dataclass
+class Let:
+    keyword: Name
+    name: Name
+    value: Value
+
+
+@dataclass
+class Edges:
+    """Every node of a layer leads to every node of the next."""
+
+    layers: list[list[Name]]
+    settings: list[Setting] = field(default_factory=list)
+
+
+Declaration = Block | Let | Edges

@@ -1,0 +1,79 @@
+"""Quantities in SI units. pint says what a unit is, and is imported only when a spec uses one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+Dimension = tuple[int, ...]  # powers of mass, length, time and current
+_AXES = ("[mass]", "[length]", "[time]", "[current]")
+
+PLAIN: Dimension = (0, 0, 0, 0)
+ENERGY: Dimension = (1, 2, -2, 0)
+POWER: Dimension = (1, 2, -3, 0)
+TIME: Dimension = (0, 0, 1, 0)
+CHARGE: Dimension = (0, 0, 1, 1)
+CURRENT: Dimension = (0, 0, 0, 1)
+
+COST_KINDS = {PLAIN: "plain", ENERGY: "energy", TIME: "time", CHARGE: "charge"}
+BASE_SYMBOLS = {ENERGY: "J", TIME: "s", CHARGE: "C"}
+COMMON = ("J", "mJ", "uJ", "nJ", "W", "mW", "uW", "s", "ms", "us", "day", "hour", "V", "mA", "uA", "mAh", "Wh", "Hz")
+
+
+def inverse(dimension: Dimension) -> Dimension:
+    return tuple(-power for power in dimension)
+
+
+_NAMES = {
+    PLAIN: "a plain number",
+    ENERGY: "an energy",
+    POWER: "a power",
+    TIME: "a time",
+    CHARGE: "a charge",
+    CURRENT: "a current",
+    (1, 2, -3, -1): "a voltage",
+    inverse(ENERGY): "a price per energy",
+    inverse(TIME): "a rate per time",
+    inverse(CHARGE): "a price per charge",
+}
+
+
+def describe(dimension: Dimension) -> str:
+    return _NAMES.get(dimension, "a quantity in other units")
+
+
+@dataclass(frozen=True, slots=True)
+class Quantity:
+    size: float
+    dimension: Dimension = PLAIN
+
+    def fits(self, dimension: Dimension) -> bool:
+        """A bare zero suits any dimension."""
+        return self.dimension == dimension or self == Quantity(0.0)
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+@cache
+def find_unit(name: str) -> Quantity | None:
+    """One of the named unit, or None if there is no such unit.
+
+    pint's dimensionless units are left out: it would read `100 cycles` as 628 radians.
+    """
+    from pint import PintError
+
+    registry = _registry()
+    try:
+        base = registry.Quantity(1.0, registry.get_name(name.replace("μ", "µ"))).to_base_units()
+    except (PintError, ValueError, KeyError):
+        return None
+    powers = dict(base.dimensionality)
+    if not powers or any(axis not in _AXES or power != int(power) for axis, power in powers.items()):
+        return None
+    return Quantity(float(base.magnitude), tuple(int(powers.get(axis, 0)) for axis in _AXES))
