@@ -1,0 +1,71 @@
+"""Where to put a score's bin edges. A score on an edge belongs to the bin above it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gpgraph.arrays import Bools, Floats, Ints
+from gpgraph.evidence.distributions import bin_masses, fine_edges, jumps
+from gpgraph.system import DEFAULT_BINS, Distribution
+
+# Log ratios, relative to the final decision's, near which earlier evidence and costs put thresholds.
+_THRESHOLDS = (3.0, 0.0, 0.0, 0.0, -3.0, -6.0)
+_BULK_SHARE = 0.15  # of the edges follow the probability mass, which the adaptive runtime tracks
+
+
+def bin_scores(scores: Floats, edges: Floats) -> Ints:
+    """Each score's bin. A missing score gets the bin after the last."""
+    bins = np.searchsorted(edges, scores, "right").astype(np.int16)
+    bins[np.isnan(scores)] = len(edges) + 1
+    return bins
+
+
+def declared_edges(pair: tuple[Distribution, Distribution], bins: int | None, threshold: float) -> Floats:
+    """Edges that lose the least risk, where the final decision needs a log ratio of `threshold`.
+
+    A threshold inside a bin of log-ratio width h loses about g * h², with g the density of errors
+    there. So edges are spread evenly over the integral of sqrt(g) in the log ratio.
+    """
+    ends = np.array([end for distribution in pair for end in jumps(distribution)])
+    fine = np.unique(np.concatenate([*map(fine_edges, pair), ends]))
+    count = bins or DEFAULT_BINS
+    if len(fine) < count or (bins is None and all(d.family in ("pmf", "bernoulli") for d in pair)):
+        return fine
+    masses = np.array([bin_masses(distribution, fine) for distribution in pair])
+    absent, present = np.log(np.maximum(masses, 1e-300))
+    rise = np.abs(np.diff(present - absent))
+    rise[(masses[:, 1:] * masses[:, :-1]).min(axis=0) == 0] = 0
+    errors = np.exp([np.minimum(present, absent + t) for t in (0.0, *np.add(threshold, _THRESHOLDS))])
+    density = (errors / errors.sum(axis=1, keepdims=True)).sum(axis=0)
+    need = np.sqrt((density[1:] + density[:-1]) * rise)
+    bulk = masses.sum(axis=0)
+    measure = (1 - _BULK_SHARE) * need / max(need.sum(), 1e-300) + _BULK_SHARE * (bulk[1:] + bulk[:-1]) / 4
+    below = np.cumsum(bulk)[:-1][np.searchsorted(fine, ends)]
+    forced = np.unique(ends[(below > 0) & (ends < fine[-1])])[: count - 1]
+    return np.union1d(fine[_spread(measure, count - 1 - len(forced))], forced)
+
+
+def fitted_edges(scores: Floats, labels: Bools, bins: int) -> Floats:
+    """Edges midway between observed values, at quantiles of the two classes weighted equally.
+
+    No bin is empty, tied scores stay together, and a rare class gets as many bins as a common one.
+    """
+    seen = ~np.isnan(scores)
+    values, index = np.unique(scores[seen], return_inverse=True)
+    classes = (labels[seen], ~labels[seen])
+    share = np.sum([np.bincount(index, rows, len(values)) / max(rows.sum(), 1) for rows in classes], axis=0)
+    gaps = _spread(share[:-1] + share[1:], bins - 1) if len(values) > bins else np.arange(len(values) - 1)
+    largest = np.finfo(float).max
+    low, high = values[gaps], values[gaps + 1]
+    middle = np.clip(low, -largest, largest) / 2 + np.clip(high, -largest, largest) / 2
+    middle = np.where(np.isinf(low), np.minimum(high, largest), np.where(np.isinf(high), low, middle))
+    edges: Floats = np.unique(np.where(middle > low, middle, np.nextafter(np.minimum(low, largest / 2), np.inf)))
+    return edges
+
+
+def _spread(measure: Floats, count: int) -> Ints:
+    """At most `count` distinct places, evenly spread over `measure`. Places are left unused only in ties."""
+    for _ in range(8):  # one place can take only one edge, so the excess of a heavy one goes to the rest
+        measure = np.minimum(measure, measure.sum() / (count + 1))
+    total = np.cumsum(measure)
+    return np.unique(np.searchsorted(total, total[-1] * np.arange(1, count + 1) / (count + 1)))

@@ -1,0 +1,187 @@
+"""Additive logistic regression over binned scores, smoothed by what the training rows support.
+
+The log-odds are an intercept plus one table entry per score. Each table is a trend (in the raw score
+and in its normal quantile) plus a Gaussian-process curve over its ranks. How far the curves may bend
+is averaged over three settings, weighted by Laplace's approximation to the evidence.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+from statistics import NormalDist
+
+import numpy as np
+
+from gpgraph.arrays import Bools, Floats, Ints, logit, sigmoid
+
+_TRENDS = 2
+_TREND_SD = 1.4  # prior standard deviations, in log-odds
+_CURVE_SDS = (0.3, 1.0, 3.0)
+_CURVES = 10
+_OUTLIERS = 0.003  # the share of each tail that the raw trend does not follow
+_TEMPER = 3.0  # neighbouring frames repeat one another, so the evidence overstates its case
+_ROUGH_BINS = 128
+_ROUGH_MARGIN = 10.0  # in held-out log likelihood
+
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Rows that share all their bins, counted together."""
+
+    bins: Sequence[Ints]
+    rows: Floats
+    positives: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    intercept: float
+    tables: Sequence[Floats]
+    evidence: float
+
+    def log_odds(self, bins: Sequence[Ints]) -> Floats:
+        return np.asarray(sum((table[index] for table, index in zip(self.tables, bins)), self.intercept))
+
+
+def count_cells(bins: Sequence[Ints], labels: Bools) -> Cells:
+    cell = np.zeros(len(labels), np.int64)
+    for index in bins:
+        cell = cell * (int(index.max()) + 1) + index
+        if cell.max() > 4 * len(cell):
+            cell = np.unique(cell, return_inverse=True)[1]
+    rows = np.bincount(cell)
+    example = np.zeros(len(rows), np.int64)
+    example[cell] = np.arange(len(cell))
+    used = rows > 0
+    shared = [index[example[used]].astype(np.int64) for index in bins]
+    return Cells(shared, rows[used].astype(float), np.bincount(cell, labels)[used].astype(float))
+
+
+def score_basis(scores: Floats, bins: Ints, labels: Bools, size: int) -> Floats:
+    """Functions of a score's `size` bins, one to a column, with a last row for a missing score.
+
+    Each function is 0 midway between the classes, which is where a missing score is put. Every bin gets
+    a term of its own as well if that predicts each half of the rows better from the other half, as it
+    does for category codes.
+    """
+    counts = np.array([np.bincount(bins[rows], minlength=size + 1)[:size] for rows in (~labels, labels)])
+    if size == 1:
+        return np.zeros((2, _TRENDS))
+    balanced = (counts / np.maximum(counts.sum(axis=1, keepdims=True), 1)).sum(axis=0)
+    balanced, overall = balanced / balanced.sum(), counts.sum(axis=0) / counts.sum()
+
+    def standard(x: Floats) -> Floats:
+        x = x - balanced @ x
+        return np.asarray(x / max(np.sqrt(balanced @ x**2), 1e-300))
+
+    ranks = [np.cumsum(share) - share / 2 for share in (overall, balanced)]
+    quantiles = np.array([NormalDist().inv_cdf(min(max(rank, 1e-12), 1 - 1e-12)) for rank in ranks[0]])
+    trends = np.c_[standard(quantiles), standard(_raw_levels(scores, bins, counts.sum(axis=0), balanced))]
+    distances = np.sqrt(3) * np.array([np.abs(x[:, None] - x) for x in map(standard, ranks)])
+    strengths, shapes = np.linalg.eigh(((1 + distances) * np.exp(-distances)).mean(axis=0))  # Matérn 3/2
+    smooth = np.c_[trends, shapes[:, -_CURVES:] * np.sqrt(np.maximum(strengths[-_CURVES:], 0))]
+    smooth, rough = (np.r_[b - balanced @ b, [np.zeros(b.shape[1])]] for b in (smooth, np.c_[smooth, np.eye(size)]))
+    if 2 < size <= _ROUGH_BINS and _held_out_gain(smooth, rough, bins, labels) > _ROUGH_MARGIN:
+        return np.asarray(rough)
+    return np.asarray(smooth)
+
+
+def fit_additive(bases: Sequence[Floats], cells: Cells, offset: Floats | float = 0.0) -> Fit:
+    """`offset` is a fixed part of each cell's log-odds."""
+    problem = _Problem(bases, cells, offset)
+    found: list[tuple[Floats, float]] = []
+    for curve_sd in _CURVE_SDS:
+        found.append(problem.maximise(curve_sd, found[-1][0] if found else None))
+    evidence = np.array([value for _, value in found])
+    shares = np.exp((evidence - evidence.max()) / _TEMPER)
+    return problem.as_fit(shares @ np.array([weights for weights, _ in found]) / shares.sum(), evidence.max())
+
+
+def _raw_levels(scores: Floats, bins: Ints, counts: Ints, balanced: Floats) -> Floats:
+    """Each bin's mean score, without outliers, on a scale that cannot overflow."""
+    finite = scores[np.isfinite(scores)]
+    if not len(finite):
+        return np.zeros(len(counts))
+    bounded = np.clip(np.nan_to_num(scores), finite.min(), finite.max()) / max(np.abs(finite).max(), 1e-300)
+    means = np.bincount(bins, bounded, len(counts) + 1)[:-1] / np.maximum(counts, 1)
+    levels: Floats = np.clip(means, *means[np.searchsorted(np.cumsum(balanced), [_OUTLIERS, 1 - _OUTLIERS])])
+    return levels - levels[0]
+
+
+def _held_out_gain(smooth: Floats, rough: Floats, bins: Ints, labels: Bools) -> float:
+    """The smaller of the two halves' gains. Halves are contiguous in each class, to keep clips whole."""
+    first = np.where(labels, np.cumsum(labels) * 2 <= labels.sum(), np.cumsum(~labels) * 2 <= (~labels).sum())
+    if min(labels.sum(), (~labels).sum()) < 2:
+        return 0.0
+    halves = [count_cells([bins[rows]], labels[rows]) for rows in (first, ~first)]
+
+    def held_out(basis: Floats, train: Cells, test: Cells) -> float:
+        problem = _Problem([basis], train, 0.0)
+        return _log_likelihood(problem.as_fit(*problem.maximise(1.0, None)).log_odds(test.bins), test)
+
+    return min(held_out(rough, a, b) - held_out(smooth, a, b) for a, b in (halves, halves[::-1]))
+
+
+def _log_likelihood(log_odds: Floats, cells: Cells) -> float:
+    softplus = np.maximum(log_odds, 0) + np.log1p(np.exp(-np.abs(log_odds)))
+    return float((cells.positives * log_odds - cells.rows * softplus).sum())
+
+
+class _Problem:
+    """Newton's method. Sums go through histograms of the bins, so no design matrix is ever built."""
+
+    def __init__(self, bases: Sequence[Floats], cells: Cells, offset: Floats | float) -> None:
+        self.bases, self.cells, self.offset = bases, cells, offset
+        ends = np.cumsum([1, *(basis.shape[1] for basis in bases)])
+        self.size = int(ends[-1])
+        self.parts = [slice(start, end) for start, end in pairwise(ends)]
+
+    def as_fit(self, weights: Floats, evidence: float = 0.0) -> Fit:
+        return Fit(float(weights[0]), [basis @ weights[part] for basis, part in zip(self.bases, self.parts)], evidence)
+
+    def maximise(self, curve_sd: float, start: Floats | None) -> tuple[Floats, float]:
+        """The most probable weights, and the log evidence."""
+        cells, sd = self.cells, np.full(self.size, curve_sd)
+        sd[0] = 100.0
+        for part in self.parts:
+            sd[part.start : part.start + _TRENDS] = _TREND_SD
+        precision = sd**-2
+
+        def evaluate(weights: Floats) -> tuple[Floats, float]:
+            log_odds = np.broadcast_to(self.as_fit(weights).log_odds(cells.bins) + self.offset, cells.rows.shape)
+            return log_odds, _log_likelihood(log_odds, cells) - float(precision @ weights**2) / 2
+
+        base_rate = logit(cells.positives.sum() / cells.rows.sum())
+        weights = np.r_[base_rate, np.zeros(self.size - 1)] if start is None else start
+        log_odds, value = evaluate(weights)
+        for _ in range(100):
+            gradient, curvature = self._derivatives(sigmoid(log_odds))
+            gradient, curvature = gradient - precision * weights, curvature + np.diag(precision)
+            step = np.linalg.solve(curvature, gradient)
+            if gradient @ step < 1e-3:
+                weights = weights + step
+                break
+            for _ in range(40):
+                log_odds, reached = evaluate(weights + step)
+                if reached >= value:
+                    break
+                step /= 2
+            weights, value = weights + step, reached
+        return weights, value - float(np.linalg.slogdet(curvature)[1] - np.log(precision).sum()) / 2
+
+    def _derivatives(self, probability: Floats) -> tuple[Floats, Floats]:
+        expected = self.cells.rows * probability
+        residual, spread = self.cells.positives - expected, expected * (1 - probability)
+        gradient, curvature = np.zeros(self.size), np.zeros((self.size, self.size))
+        gradient[0], curvature[0, 0] = residual.sum(), spread.sum()
+        terms = list(zip(self.bases, self.cells.bins, self.parts))
+        for basis, bins, part in terms:
+            gradient[part] = np.bincount(bins, residual, len(basis)) @ basis
+            weighted = basis.T * np.bincount(bins, spread, len(basis))
+            curvature[0, part], curvature[part, part] = weighted.sum(axis=1), weighted @ basis
+        for (left, left_bins, rows), (right, right_bins, columns) in combinations(terms, 2):
+            joint = np.bincount(left_bins * len(right) + right_bins, spread, len(left) * len(right))
+            curvature[rows, columns] = left.T @ joint.reshape(len(left), len(right)) @ right
+        return gradient, np.triu(curvature) + np.triu(curvature, 1).T

@@ -1,0 +1,54 @@
+"""Each node's score taken alone: its bins, and their masses under each class."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpgraph.arrays import Floats, Ints, logit, sigmoid
+from gpgraph.evidence.binning import bin_scores, declared_edges, fitted_edges
+from gpgraph.evidence.distributions import bin_masses
+from gpgraph.evidence.huber import least_favourable
+from gpgraph.evidence.logistic import count_cells, fit_additive, score_basis
+from gpgraph.model import Evidence
+from gpgraph.system import DEFAULT_BINS, Node, System
+from gpgraph.tables import Table
+
+
+@dataclass(frozen=True, eq=False)
+class BinnedScore:
+    edges: Floats
+    bins: Ints  # by row
+    basis: Floats
+
+
+def bin_column(node: Node, table: Table) -> BinnedScore:
+    scores = table.scores[node.column]
+    edges = fitted_edges(scores, table.labels, node.bins or DEFAULT_BINS)
+    bins = bin_scores(scores, edges)
+    return BinnedScore(edges, bins, score_basis(scores, bins, table.labels, len(edges) + 1))
+
+
+def declared_evidence(system: System, node: Node) -> Evidence:
+    assert node.declared
+    threshold = float(np.log(system.false_alarm_cost / system.miss_cost) - logit(system.prior))
+    edges = declared_edges(node.declared, node.bins, threshold)
+    return _evidence(node, edges, np.array([bin_masses(distribution, edges) for distribution in node.declared]), True)
+
+
+def fitted_evidence(node: Node, score: BinnedScore, table: Table) -> Evidence:
+    """Each bin's rows are shared between the classes by a smooth fit, so no bin is ever certain."""
+    size = len(score.edges) + 1
+    seen = score.bins < size
+    cells = count_cells([score.bins[seen]], table.labels[seen])
+    fit = fit_additive([score.basis], cells)
+    log_odds = fit.log_odds([np.arange(size)])
+    masses = np.bincount(cells.bins[0], cells.rows, size) * np.array([sigmoid(-log_odds), sigmoid(log_odds)])
+    useful = fit.evidence > fit_additive([], cells).evidence
+    return _evidence(node, score.edges, masses / masses.sum(axis=1, keepdims=True), useful)
+
+
+def _evidence(node: Node, edges: Floats, nominal: Floats, useful: bool) -> Evidence:
+    design = least_favourable(nominal, node.uncertainty)
+    return Evidence(edges, nominal, design, useful and bool(np.abs(design[1] - design[0]).sum() > 1e-12))

@@ -1,0 +1,94 @@
+"""Post-order value iteration for independent features (Le and Jones, Corollary 1 and Section IV).
+
+    V_i(π) = min(C_M π, C_A (1 - π) if i may say positive, min over children n of λ c_in + E[V_n])
+
+c_in is the child's cost less its idle, plus the edge's cost. The sum of all idle costs is paid on
+every path alike, so it stays outside. Simplifying only ever lowers a function, so the value at the
+entry is a lower bound on the risk of every policy.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpgraph.arrays import Floats, Ints, logit
+from gpgraph.model import CERTAIN, SCALE, Model, log_ratios
+from gpgraph.solution import NEGATIVE, POSITIVE, Rule, RuleSet
+from gpgraph.solver.concave import Concave, lower_envelope
+from gpgraph.solver.outcome import Prices
+from gpgraph.system import System
+
+WORK = 4_000_000  # the most kinks or beliefs that one node may make at once
+
+
+@dataclass(frozen=True)
+class Effort:
+    tolerance: float  # relative error allowed in each value function
+    kinks: int  # functions with no more than this stay exact
+    beliefs: int  # distinct beliefs followed through a node before near ones are merged
+
+    @classmethod
+    def coarser_by(cls, factor: float) -> Effort:
+        return cls(1e-7 * factor**2, int(5000 / factor**2), max(int(32768 / factor**2), int(8192 / factor)))
+
+
+def value_functions(
+    system: System, model: Model, prices: Prices, effort: Effort
+) -> Iterator[tuple[int, Concave, Rule]]:
+    """Each step, last first, with its value once its score is known and the rule that achieves it."""
+    before: dict[int, Concave] = {}
+    depths = _depths(model)
+    for number in reversed(range(len(model.steps))):
+        step = model.steps[number]
+        options = {POSITIVE: Concave.line(prices.false_alarm, 0.0)} if system.may_say_positive(step.node) else {}
+        options[NEGATIVE] = Concave.line(0.0, prices.miss)
+        for extra, child in sorted((system.extra_cost(step.node, node), child) for node, child in step.onward.items()):
+            options[child] = before[child].plus(prices.cost * extra)
+        value, chosen = lower_envelope(list(options.values()))
+        yield number, value, _rule(system, value.kinks, chosen, list(options), depths[number])
+        if system.graph.in_degree(step.node):
+            masses, tolerance = _distinct_ratios(step.move_masses), effort.tolerance
+            while len(value.kinks) * masses.shape[1] > WORK:
+                value, tolerance = value.simplified(tolerance), tolerance * 4
+            expected = value.expected(masses)
+            before[number] = expected.simplified(effort.tolerance) if len(expected.kinks) > effort.kinks else expected
+
+
+def best_rules(system: System, model: Model, prices: Prices, effort: Effort) -> tuple[RuleSet, float]:
+    """The rules, and the lower bound."""
+    rules, starts = [], []
+    for number, value, rule in value_functions(system, model, prices, effort):
+        rules.append(rule)
+        if number in model.entries:
+            absent, present = model.steps[number].move_masses
+            extra = system.extra_cost(None, model.steps[number].node)
+            risk = value.value((1 - system.prior) * absent, system.prior * present).sum()
+            starts.append((float(risk) + prices.cost * extra, extra, number))
+    risk, _, entry = min(starts)
+    return RuleSet(entry, tuple(reversed(rules))), (risk + prices.cost * system.idle_cost) * (1 - 1e-11)
+
+
+def _rule(system: System, kinks: Floats, chosen: Ints, actions: list[int], depth: int) -> Rule:
+    """Each cut is moved by the most that rounding can move a belief, so that a tie goes to the earlier option."""
+    change = np.flatnonzero(chosen[1:] != chosen[:-1])
+    cuts = np.log(kinks[change]) - logit(system.prior)
+    units = np.rint(cuts * SCALE) + np.where(chosen[change] < chosen[change + 1], 1, -1) * (depth // 2 + 2)
+    units = np.where(np.abs(cuts) > 0.9 * CERTAIN, np.copysign(np.inf, cuts), units)
+    return Rule.tidied([-np.inf, *units.tolist()], [actions[option] for option in (chosen[0], *chosen[change + 1])])
+
+
+def _depths(model: Model) -> list[int]:
+    depths = [1] * len(model.steps)
+    for number, step in enumerate(model.steps):
+        for child in step.onward.values():
+            depths[child] = max(depths[child], depths[number] + 1)
+    return depths
+
+
+def _distinct_ratios(masses: Floats) -> Floats:
+    """Clipped bins share one ratio, and count as one."""
+    group = np.unique(log_ratios(masses).round(12), return_inverse=True)[1]
+    return np.array([np.bincount(group, mass) for mass in masses])

@@ -1,0 +1,138 @@
+"""Budgets and caps on the miss rate.
+
+Mixtures of policies fill a convex set of (usage, objective) pairs, and solving at a multiplier finds
+the corner of it with that slope. Two corners on either side of the cap give the next slope to try.
+When that finds nothing better, the two are neighbours, and the mixture of them that meets the cap is
+optimal. A cap on misses runs this search around the search for the budget.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import astuple, dataclass, replace
+
+import numpy as np
+
+from gpgraph.errors import fault
+from gpgraph.formatting import rounded_up
+from gpgraph.model import Model
+from gpgraph.solution import Figures, figures_of
+from gpgraph.solver.outcome import Outcome, Prices
+from gpgraph.system import System
+
+_CONVERGED = 1e-6
+_NOT_WORTH_MIXING = 2e-4
+_ROUNDING = 1e-12
+_FORBIDDING = 1e18  # a cost of misses that outweighs all else
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Outcomes with their shares, and the prices and lower bound that support the mixture."""
+
+    parts: tuple[tuple[float, Outcome], ...]
+    figures: Figures
+    prices: Prices
+    lower_bound: float | None
+
+
+class Planner:
+    def __init__(self, system: System, model: Model, solver: Callable[[System, Model, Prices], Outcome]) -> None:
+        self.system, self.model, self.solver = system, model, solver
+
+    def plan(self) -> Plan:
+        system, cap = self.system, self.system.max_miss_rate
+        free = self._with_miss_cost(system.miss_cost)
+        if cap is None or free.figures.miss_rate <= cap:
+            return free
+        scale = max(system.miss_cost, system.false_alarm_cost + (system.price or 0.0) * system.full_cost)
+        safest = self._with_miss_cost(scale * _FORBIDDING / system.prior)
+        if safest.figures.miss_rate > cap * (1 + _ROUNDING) + 1e-15:
+            lowest = rounded_up(safest.figures.miss_rate * (1 + _CONVERGED))
+            cause = f"a miss rate of {cap:g} is out of reach: the lowest possible within the budget is {lowest}"
+            raise fault(system.spans["max_miss_rate"], cause, f"set max_miss_rate = {lowest}, or raise the budget")
+        plan = _search(
+            lambda multiplier: self._with_miss_cost(system.miss_cost + multiplier / system.prior),
+            lambda figures: figures.risk(system, system.price or 0.0),
+            lambda figures: figures.miss_rate,
+            cap,
+            free,
+            safest,
+        )
+        return _bound_lowered(plan, (plan.prices.miss - system.miss_cost) * system.prior * cap)
+
+    def _at(self, prices: Prices) -> Plan:
+        outcome = self.solver(self.system, self.model, prices)
+        return Plan(((1.0, outcome),), figures_of(self.system, self.model, outcome.design), prices, outcome.lower_bound)
+
+    def _with_miss_cost(self, miss_cost: float) -> Plan:
+        system, budget = self.system, self.system.budget
+        prices = Prices(system.price or 0.0, miss_cost, system.false_alarm_cost)
+        if budget is None:
+            return self._at(prices)
+        # A price too small to matter still picks the cheapest of the most accurate policies.
+        ceiling = system.full_cost + sum(system.edges.values())
+        nudge = 1e-11 * min(miss_cost * system.prior, system.false_alarm_cost * (1 - system.prior))
+        lavish = self._at(replace(prices, cost=nudge / ceiling if ceiling else 0.0))
+        if lavish.figures.cost <= budget:
+            return _bound_lowered(replace(lavish, prices=prices), nudge)
+        frugal = self._at(replace(prices, cost=1e3 * max(miss_cost, system.false_alarm_cost) / self._least_saving()))
+        if frugal.figures.cost > budget * (1 + _ROUNDING):
+            least = f"{rounded_up(frugal.figures.cost)} {system.unit.symbol or ''}".strip()
+            cause = f"the budget cannot be met: the lowest possible mean cost is {least} per frame"
+            raise fault(
+                system.spans["budget"], cause, f"raise it to {least}, or lower the entry's cost or the idle costs"
+            )
+        return _search(
+            lambda multiplier: self._at(replace(prices, cost=multiplier)),
+            lambda figures: prices.risk(system.prior, figures),
+            lambda figures: figures.cost,
+            budget,
+            lavish,
+            frugal,
+        )
+
+    def _least_saving(self) -> float:
+        """The smallest difference in cost that any one choice makes."""
+        system = self.system
+        entries = np.diff(sorted(system.extra_cost(None, entry) for entry in system.entries))
+        savings = [*entries.tolist(), *(system.extra_cost(*edge) for edge in system.edges)]
+        return float(min((saving for saving in savings if saving > 0), default=1.0))
+
+
+def _bound_lowered(plan: Plan, by: float) -> Plan:
+    return plan if plan.lower_bound is None else replace(plan, lower_bound=max(plan.lower_bound - by, 0.0))
+
+
+def _search(
+    solve_at: Callable[[float], Plan],
+    objective: Callable[[Figures], float],
+    usage: Callable[[Figures], float],
+    cap: float,
+    over: Plan,
+    within: Plan,
+) -> Plan:
+    """The least `objective` with `usage` at most `cap`, from a plan on each side of it."""
+    cap = max(cap, usage(within.figures))  # they differ by rounding at most
+    if usage(over.figures) <= cap:
+        return over
+    for _ in range(100):
+        width, rise = usage(over.figures) - usage(within.figures), objective(within.figures) - objective(over.figures)
+        share = max(cap * (1 - _ROUNDING) - usage(within.figures), 0.0) / width
+        multiplier = max(rise, 0.0) / width
+        found = solve_at(multiplier)
+        gain = objective(within.figures) - objective(found.figures)
+        gain += multiplier * (usage(within.figures) - usage(found.figures))
+        if gain <= _CONVERGED * (objective(within.figures) - share * rise) or rise <= 0:
+            break
+        if usage(found.figures) <= cap:
+            within = found
+        else:
+            over = found
+    spent = usage(within.figures) >= cap * (1 - _NOT_WORTH_MIXING)
+    if share * rise <= (_NOT_WORTH_MIXING if spent else _ROUNDING) * objective(within.figures):
+        return replace(found, parts=within.parts, figures=within.figures)
+    sides = ((1 - share, within), (share, over))
+    parts = tuple((weight * part, outcome) for weight, plan in sides for part, outcome in plan.parts)
+    figures = np.sum([weight * np.array(astuple(plan.figures)) for weight, plan in sides], axis=0)
+    return replace(found, parts=parts, figures=Figures(*figures.tolist()))
