@@ -1,0 +1,46 @@
+"""A compiler for energy-saving detectors. The names in `__all__` are the whole public API.
+
+Each phase is imported on first use, so that the command line can catch Ctrl-C from its start.
+"""
+
+from __future__ import annotations
+
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gpgraph.errors import SpecError
+
+if TYPE_CHECKING:
+    from gpgraph.policy import Policy
+    from gpgraph.system import System
+
+__all__ = ["SpecError", "emit", "load", "loads", "solve"]
+
+
+def load(path: str | PathLike[str]) -> System:
+    """Read and check a spec and its table. SpecError lists every mistake."""
+    from gpgraph.language import read_spec
+
+    return read_spec(Path(path))
+
+
+def loads(text: str) -> System:
+    """The same from text, with paths relative to the working directory."""
+    from gpgraph.language import parse_spec
+
+    return parse_spec(text, "<string>", Path())
+
+
+def solve(system: System) -> Policy:
+    """The optimal policy. An impossible budget or cap raises SpecError."""
+    from gpgraph import policy, solver
+
+    return policy.Policy(solver.solve(system))
+
+
+def emit(policy: Policy, target: str = "python", adaptive: bool = False, device: str | None = None) -> str:
+    """The source of a "python" or "c" runtime, or of the "dot" diagram."""
+    from gpgraph.emitters.targets import source
+
+    return source(policy._solution, target, adaptive, device)

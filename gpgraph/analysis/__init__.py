@@ -1,0 +1,1 @@
+"""What a solved policy means: ranges, warnings, replays, comparisons and sweeps, as data."""

@@ -1,0 +1,90 @@
+"""Warnings about a policy that is optimal, but probably not what the user hoped for."""
+
+from collections.abc import Iterator
+
+from gpgraph.analysis.intervals import wilson
+from gpgraph.errors import Mistake, Span
+from gpgraph.evidence.huber import bearable_share
+from gpgraph.formatting import amount, counted, listed, number, percent
+from gpgraph.solution import Solution
+from gpgraph.system import Uncertainty
+from gpgraph.tables import Table
+
+FEW_ROWS = 50  # of a class: with fewer, an error rate near 20% is unsure by over half of itself
+_SLACK = 1.001
+
+
+def cautions(solution: Solution) -> list[Mistake]:
+    found = [*_about_nodes(solution), *_about_system(solution)]
+    if solution.system.fitted and solution.system.table:
+        found += [(solution.system.spans["data"], *remark) for remark in about_table(solution.system.table)]
+    return [Mistake(*caution, level="warning") for caution in found]
+
+
+def about_table(table: Table) -> Iterator[tuple[str, str]]:
+    """Causes and fixes."""
+    for kind, count in (("positive", int(table.labels.sum())), ("negative", int((~table.labels).sum()))):
+        if count < FEW_ROWS:
+            cause = f"the table has only {counted(count, kind)}: too few to trust the figures"
+            yield cause, f"gather {FEW_ROWS} or more"
+    if missing := table.missing():
+        counts = ", ".join(f"{count:,} in '{column}'" for column, count in missing.items())
+        yield f"the table has missing scores, which count as no evidence: {counts}", ""
+
+
+def highest_miss_rate(solution: Solution) -> float | None:
+    """How high the true miss rate may be, with 95% confidence, where it was estimated from a table."""
+    table = solution.system.table
+    if not (table and solution.system.fitted):
+        return None
+    return wilson(max(solution.design.miss_rate, solution.nominal.miss_rate), int(table.labels.sum())).high
+
+
+def _about_nodes(solution: Solution) -> Iterator[tuple[Span, str, str]]:
+    system = solution.system
+    for node, evidence in zip(system.nodes, solution.model.evidence):
+        if evidence.informative:
+            continue
+        share = bearable_share(evidence.nominal, node.uncertainty) if node.uncertainty else 0.0
+        if 1e-6 < share <= 1:
+            cause = f"node '{node.name}' tells nothing: with this much uncertainty its two classes overlap"
+            yield node.span, cause, f"it can bear up to {_bearable(node.uncertainty, share)}"
+        elif system.correlated:
+            yield node.span, f"node '{node.name}' tells nothing more than is known before it", "remove or improve it"
+        else:
+            cause = f"node '{node.name}' tells nothing: its score is alike in both classes"
+            yield node.span, cause, "check its distributions or its column"
+    runs = zip(system.nodes, solution.runs(solution.design_traffic), solution.runs(solution.nominal_traffic))
+    unused = [node for node, *shares in runs if not any(shares)]
+    if unused:
+        names = listed([f"'{node.name}'" for node in unused])
+        cause = f"node {names} never runs" if len(unused) == 1 else f"nodes {names} never run"
+        yield unused[0].span, cause, f"remove what does not earn its cost, or {_looser(solution)}"
+
+
+def _about_system(solution: Solution) -> Iterator[tuple[Span, str, str]]:
+    system, nominal = solution.system, solution.nominal
+    if solution.design.miss_rate > 1 - 1e-12:
+        fix = f"{_looser(solution)}, raise miss_cost or set max_miss_rate"
+        yield system.span, "the policy never detects: it says negative on every frame", fix
+    elif solution.design.false_alarm_rate > 1 - 1e-12:
+        yield system.span, "the policy says positive on every frame", "lower miss_cost, or raise max_miss_rate"
+    if system.budget is not None and nominal.cost > system.budget * _SLACK:
+        cause = (
+            f"the budget binds the design cost, and the nominal cost of {amount(nominal.cost, system.unit)} is over it"
+        )
+        yield system.spans["budget"], cause, "lower the budget to leave a margin"
+    if system.max_miss_rate is not None and nominal.miss_rate > system.max_miss_rate * _SLACK:
+        cause = f"the cap binds the design miss rate, and the nominal one of {percent(nominal.miss_rate)} is over it"
+        yield system.spans["max_miss_rate"], cause, "lower the cap to leave a margin"
+
+
+def _looser(solution: Solution) -> str:
+    return "lower lambda" if solution.system.budget is None else "raise the budget"
+
+
+def _bearable(uncertainty: Uncertainty, share: float) -> str:
+    settings = []
+    for name, (absent, present) in (("epsilon", uncertainty.epsilon), ("nu", uncertainty.nu)):
+        settings += [(name, absent)] if absent == present else [(f"{name}0", absent), (f"{name}1", present)]
+    return ", ".join(f"{name} = {number(value * share, 3)}" for name, value in settings if value)

@@ -1,0 +1,67 @@
+"""The beliefs that can meet each node, and what the node then does (Le and Jones, Section IV)."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpgraph.arrays import Floats
+from gpgraph.solution import Solution
+
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Admissible:
+    ratio_bounds: Range
+    prior_range: Range
+    posterior_range: Range
+
+
+def admissible_ranges(solution: Solution) -> list[Admissible]:
+    """By node. A node's priors are the hull of its parents' posteriors, and of the system's if it is an entry."""
+    system, bounds = solution.system, solution.model.ratio_bounds()
+    found: dict[int, Admissible] = {}
+    for node in system.order:
+        incoming = [found[parent].posterior_range for parent in system.graph.pred[node]]
+        incoming += [system.prior_range] * (node in system.entries)
+        low, high = min(low for low, _ in incoming), max(high for _, high in incoming)
+        found[node] = Admissible(
+            bounds[node], (low, high), (_bayes(low, bounds[node][0]), _bayes(high, bounds[node][1]))
+        )
+    return [found[node] for node in range(len(system.nodes))]
+
+
+def activation(solution: Solution, node: int, priors: Floats) -> dict[int, Floats]:
+    """The probability of each next node or exit at `node`, for frames that come to it with each of `priors`."""
+    beliefs = np.rint(solution.belief(np.clip(priors, 1e-300, 1 - 1e-16)))
+    total: dict[int, Floats] = defaultdict(lambda: np.zeros(len(priors)))
+    for number, weight in step_weights(solution, node).items():
+        step = solution.model.steps[number]
+        masses = np.outer(1 - priors, step.move_masses[0]) + np.outer(priors, step.move_masses[1])
+        for share, rule_set in solution.mix:
+            taken = rule_set.rules[number].apply(np.add.outer(beliefs, step.moves))
+            for action in dict.fromkeys(rule_set.rules[number].actions):
+                total[solution.model.target(action)] += weight * share * (masses * (taken == action)).sum(axis=1)
+    return {target: np.minimum(shares, 1) for target, shares in total.items()}
+
+
+def step_weights(solution: Solution, node: int) -> dict[int, float]:
+    """The node's steps, each with its share of the node's traffic. They count alike if it has none."""
+    steps = solution.model.steps_of[node]
+    if len(steps) == 1:
+        return {steps[0]: 1.0}
+    weights = dict.fromkeys(steps, 1e-300)
+    for (_, step), (absent, present) in solution.design_traffic.items():
+        if step in weights:
+            weights[step] += float(absent + solution.system.prior * (present - absent))
+    return {step: weight / sum(weights.values()) for step, weight in weights.items()}
+
+
+def _bayes(prior: float, ratio: float) -> float:
+    """Certain evidence outranks a certain prior, so that the result is never NaN."""
+    if ratio in (0, np.inf):
+        return float(ratio > 0)
+    return prior * ratio / (prior * ratio + 1 - prior)

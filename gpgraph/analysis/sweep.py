@@ -1,0 +1,117 @@
+"""A spec solved again at each of several values of one setting."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from gpgraph import limits
+from gpgraph.analysis.compare import Comparison
+from gpgraph.analysis.variants import resolved
+from gpgraph.arrays import Floats, logit, sigmoid
+from gpgraph.errors import SpecError, fault, quote
+from gpgraph.language import read_spec
+from gpgraph.language.settings import canonical
+from gpgraph.solution import Solution
+from gpgraph.solver import solve
+from gpgraph.system import System
+
+_FLAG = "--over"
+_VALUE = re.compile(r"\s*([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s*(%|/?\s*[^\W\d]\w*|)\s*")
+_KEEP_MODEL = ("prior", "lambda", "budget", "max_miss_rate", "miss_cost", "false_alarm_cost")
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A setting as `--set` names it, and its values in one unit, which may be empty."""
+
+    setting: str
+    values: tuple[float, ...]
+    unit: str
+    logarithmic: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    value: float
+    comparison: Comparison | None
+    refusal: str = ""  # why there is no policy at this value
+
+
+def read_axis(text: str, points: int, logarithmic: bool, solution: Solution) -> Axis:
+    """From `NAME=LOW..HIGH`, `NAME=A,B,C`, or a bare name that has a natural range."""
+    setting, _, written = (part.strip() for part in text.partition("="))
+    if not written:
+        return _natural_axis(canonical(setting), points, solution)
+    example = f"write it as {setting}=1..5, {setting}='1 mJ..5 mJ' or {setting}=1,2,5"
+    ends = written.split("..")
+    matches = [_VALUE.fullmatch(item) for item in (ends if len(ends) == 2 else written.split(","))]
+    found = [match for match in matches if match]
+    if len(found) < len(matches):
+        raise fault(_FLAG, f"{quote(written)} is neither a range nor a list of numbers", example)
+    units = {"".join(match[2].split()) for match in found} - {"", "%"}
+    if len(units) > 1:
+        raise fault(_FLAG, f"{quote(written)} mixes units", "give every value in the same unit")
+    values = np.array([float(match[1]) / (100 if match[2] == "%" else 1) for match in found])
+    if not np.isfinite(values).all() or (logarithmic and values.min() <= 0):
+        raise fault(_FLAG, f"{quote(written)} is out of range", "use finite values, and with --log only ones above 0")
+    if len(values) > limits.SWEEP_POINTS:
+        raise fault(_FLAG, f"the list is over the limit of {limits.SWEEP_POINTS:,} values")
+    if len(ends) == 2:
+        values = (np.geomspace if logarithmic else np.linspace)(values[0], values[1], points)
+        values = np.unique(values.round()) if setting.endswith(".bins") else values
+    return Axis(setting, _tidy(values), units.pop() if units else "", logarithmic)
+
+
+def prior_values(system: System, points: int) -> Floats:
+    """Over `prior_range`, or else from a quarter to four times the prior's odds."""
+    low, high = system.prior_range
+    if low == high:
+        low, high = np.clip(sigmoid(logit(low) + np.log([0.25, 4])), limits.RAREST_PRIOR, 1 - limits.RAREST_PRIOR)
+    return np.geomspace(low, high, points) if high > 20 * low else np.linspace(low, high, points)
+
+
+def budget_values(solution: Solution, points: int) -> Floats:
+    """From the least that any policy costs to the most that is worth spending."""
+    system = solution.system
+    least = system.idle_cost + min(system.extra_cost(None, entry) for entry in system.entries)
+    ample = replace(system, price=None, budget=system.full_cost + sum(system.edges.values()), max_miss_rate=None)
+    most = max(resolved(solution, ample).design.cost, solution.design.cost, least)
+    return (least + (most - least) * np.linspace(0, 1, points) ** 2) * (1 + 1e-9)
+
+
+def sweep(solution: Solution, spec: Path, overrides: Sequence[str], axis: Axis) -> Iterator[Point]:
+    """Every value is checked before any is solved. One at which a demand is impossible gets a refusal."""
+    base = solution.system
+    pinned = [*overrides, *([f"unit={base.unit.symbol}"] if base.unit.symbol else [])]
+    systems = [
+        read_spec(spec, [*pinned, f"{axis.setting}={value!r} {axis.unit}"], read_data=False) for value in axis.values
+    ]
+    for value, system in zip(axis.values, systems):
+        system = replace(system, table=base.table, prior=system.prior if "prior" in system.spans else base.prior)
+        try:
+            guided = resolved(solution, system) if canonical(axis.setting) in _KEEP_MODEL else solve(system)
+            yield Point(value, Comparison.of(guided))
+        except SpecError as error:
+            yield Point(value, None, error.mistakes[0].cause)
+
+
+def _natural_axis(setting: str, points: int, solution: Solution) -> Axis:
+    system, symbol = solution.system, solution.system.unit.symbol or ""
+    if setting == "prior":
+        values = prior_values(system, points)
+        return Axis(setting, _tidy(values), "", bool(values[-1] > 20 * values[0]))
+    if setting == "budget":
+        return Axis(setting, _tidy(budget_values(solution, points)), symbol, False)
+    if setting == "lambda":
+        centre = solution.price or system.miss_cost * system.prior / (system.full_cost or 1.0) / 10
+        return Axis(setting, _tidy(centre * np.geomspace(1 / 30, 30, points)), symbol and f"/{symbol}", True)
+    raise fault(_FLAG, f"{quote(setting)} needs values", f"write it as {setting}=LOW..HIGH or {setting}=A,B,C")
+
+
+def _tidy(values: Floats) -> tuple[float, ...]:
+    return tuple(dict.fromkeys(float(f"{value:.10g}") for value in values))

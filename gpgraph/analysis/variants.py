@@ -1,0 +1,67 @@
+"""Other systems made from the user's: with nodes left out, or with one terminal alone."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import networkx as nx
+
+from gpgraph.errors import fault, quote, suggest
+from gpgraph.solution import Solution
+from gpgraph.solver import solve
+from gpgraph.system import System
+
+_START = -1
+
+
+def node_numbers(system: System, names: Collection[str], flag: str) -> list[int]:
+    numbers = {node.name: number for number, node in enumerate(system.nodes)}
+    for name in names:
+        if name not in numbers:
+            raise fault(flag, f"unknown node {quote(name)}", suggest(name, numbers, "name a node of the spec"))
+    return list(dict.fromkeys(numbers[name] for name in names))
+
+
+def without(system: System, dropped: Collection[int]) -> System:
+    """The edges into and out of each dropped node are joined, and their costs added. The cheapest way is kept."""
+    kept = [node for node in range(len(system.nodes)) if node not in dropped]
+    if not kept:
+        raise fault("--without", "this leaves no node", "keep at least one")
+    graph = _with_start(system)
+    for node in dropped:
+        for parent, first in graph.pred[node].items():
+            for child, second in graph.succ[node].items():
+                joined = first["cost"] + second["cost"]
+                graph.add_edge(parent, child, cost=min(joined, graph.succ[parent].get(child, {"cost": joined})["cost"]))
+        graph.remove_node(node)
+    number = {node: index for index, node in enumerate(kept)}
+    return replace(
+        system,
+        nodes=tuple(system.nodes[node] for node in kept),
+        edges={(number[a], number[b]): cost for a, b, cost in graph.edges(data="cost") if a != _START},
+        entries={number[child]: edge["cost"] for child, edge in graph.succ[_START].items()},
+    )
+
+
+def best_terminal(system: System) -> Solution:
+    """The terminal that errs least by itself, run on every frame by the cheapest edges that lead to it."""
+    fares = nx.single_source_dijkstra_path_length(_with_start(system), _START, weight="cost")
+    free = replace(system, edges={}, price=0.0, budget=None, max_miss_rate=None)
+    terminals = filter(system.is_terminal, system.order)
+    alone = [solve(replace(free, nodes=(system.nodes[node],), entries={0: float(fares[node])})) for node in terminals]
+    return min(alone, key=lambda solution: (solution.risk, solution.design.cost))
+
+
+def resolved(solution: Solution, system: System) -> Solution:
+    """`system` solved, where it differs from the solution's own only in what a model does not depend on.
+
+    Declared scores are binned for the prior and the costs of errors, so only a fitted model is kept.
+    """
+    return solve(system, solution.model if len(system.fitted) == len(system.nodes) else None)
+
+
+def _with_start(system: System) -> nx.DiGraph:
+    graph = system.graph.copy()
+    graph.add_weighted_edges_from(((_START, entry, cost) for entry, cost in system.entries.items()), weight="cost")
+    return graph

@@ -1,0 +1,59 @@
+"""The `gpgraph` command. Whatever goes wrong ends here, as a message and an exit status."""
+
+from __future__ import annotations
+
+import io
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+
+from gpgraph.cli.arguments import build_parser
+from gpgraph.errors import SpecError
+
+_INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports death by those signals
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    _prepare_streams()
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # its notes on caches and fonts are not the user's concern
+    try:
+        try:
+            options = build_parser().parse_args(arguments)
+            status: int | None = getattr(import_module(f"gpgraph.cli.{options.module}"), options.command)(options)
+            return status or 0
+        finally:
+            sys.stdout.flush()
+    except SpecError as error:
+        return _fail(str(error), 1)
+    except KeyboardInterrupt:
+        return _fail("gpgraph: interrupted", _INTERRUPTED)
+    except MemoryError:
+        return _fail("gpgraph: error: out of memory\n    fix: use fewer rows, nodes or bins", 1)
+    except BrokenPipeError:
+        return _fail("", _PIPE_CLOSED)
+    except OSError as error:
+        return _fail(f"{error.filename or 'gpgraph'}: error: {error.strerror or error}", 1)
+
+
+def _prepare_streams() -> None:
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:
+            setattr(sys, name, io.StringIO())
+        elif isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def _fail(message: str, status: int) -> int:
+    """A stream that cannot be written is pointed at nothing, or Python would try it again at exit, and complain."""
+    for stream, text in ((sys.stdout, ""), (sys.stderr, message and f"{message}\n")):
+        try:
+            stream.write(text)
+            stream.flush()
+        except OSError:
+            with suppress(OSError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    return status

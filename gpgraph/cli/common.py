@@ -1,0 +1,50 @@
+"""What the commands share. Results go to stdout; warnings and progress to stderr."""
+
+from __future__ import annotations
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from gpgraph.analysis.cautions import cautions
+from gpgraph.emitters.document import heading, to_json
+from gpgraph.errors import Mistake, fault, printable
+from gpgraph.formatting import listed
+from gpgraph.language import read_spec
+from gpgraph.solution import Solution
+from gpgraph.solver import solve
+from gpgraph.system import System
+from gpgraph.writing import write_outputs
+
+STDOUT = Path("-")
+
+
+def solved(options: Namespace) -> Solution:
+    solution = solve(read_spec(options.spec, options.set))
+    warn(cautions(solution))
+    return solution
+
+
+def warn(mistakes: Iterable[Mistake]) -> None:
+    for mistake in mistakes:
+        print(mistake, file=sys.stderr)
+
+
+def wrote(paths: Iterable[Path]) -> str:
+    return printable(f"Wrote {listed([str(path) for path in paths])}")
+
+
+def deliver(options: Namespace, system: System, path: Path, content: bytes) -> None:
+    """A command's one output, to its file or to stdout."""
+    if path == STDOUT:
+        if options.json:
+            raise fault("-o", "--json and -o - both want stdout", "name a file")
+        sys.stdout.buffer.write(content)
+        return
+    write_outputs({path: content}, options.force)
+    show(options, heading(system) | {"written": [str(path)]}, wrote([path]))
+
+
+def show(options: Namespace, document: Mapping[str, object], text: str) -> None:
+    sys.stdout.write(to_json(dict(document)) if options.json else f"{text}\n")

@@ -1,0 +1,73 @@
+"""build, check, solve, compile and draw."""
+
+from __future__ import annotations
+
+import re
+import sys
+from argparse import Namespace
+from pathlib import Path
+
+from gpgraph.cli.common import deliver, show, solved, warn, wrote
+from gpgraph.emitters import picture
+from gpgraph.emitters.document import heading, policy_document, to_json
+from gpgraph.emitters.summary import summary
+from gpgraph.emitters.targets import source
+from gpgraph.emitters.tracking import trackers
+from gpgraph.errors import Mistake, printable
+from gpgraph.formatting import counted
+from gpgraph.language import read_spec
+from gpgraph.solution import Solution
+from gpgraph.writing import write_outputs
+
+
+def build(options: Namespace) -> None:
+    solution = solved(options)
+    dot, document = source(solution, "dot"), policy_document(solution)
+    contents = {
+        "py": _runtime(solution, "python", options.adaptive, None),
+        "dot": dot.encode(),
+        "svg": picture.draw(dot, "svg"),
+        "json": to_json(document).encode(),
+    }
+    files = {options.output / f"{solution.system.name}.{kind}": content for kind, content in contents.items()}
+    write_outputs(files, options.force)
+    show(options, document, f"{summary(solution)}\n\n{wrote(files)}")
+
+
+def check(options: Namespace) -> None:
+    system = read_spec(options.spec, options.set)
+    sizes = f"{counted(len(system.nodes), 'node')} and {counted(len(system.edges), 'edge')}"
+    show(options, heading(system) | {"ok": True}, printable(f"{options.spec}: no mistakes in {sizes}"))
+
+
+def solve(options: Namespace) -> None:
+    solution = solved(options)
+    sys.stdout.write(to_json(policy_document(solution)) if options.json else f"{summary(solution)}\n")
+
+
+def compile(options: Namespace) -> None:
+    solution = solved(options)
+    target = options.target or ("c" if options.output and options.output.suffix in (".h", ".hpp") else "python")
+    content = _runtime(solution, target, options.adaptive, options.device)
+    stem = re.sub(r"\W", "_", "_".join(filter(None, [solution.system.name, options.device])))
+    deliver(options, solution.system, options.output or Path(f"{stem}.{'h' if target == 'c' else 'py'}"), content)
+
+
+def draw(options: Namespace) -> None:
+    solution = solved(options)
+    path, dot = options.output or Path(f"{solution.system.name}.svg"), source(solution, "dot")
+    kind = path.suffix.lower()[1:]
+    deliver(options, solution.system, path, picture.draw(dot, kind) if kind in picture.FORMATS else dot.encode())
+
+
+def _runtime(solution: Solution, target: str, adaptive: bool, device: str | None) -> bytes:
+    code = source(solution, target, adaptive, device)
+    if adaptive:
+        tracked, runs = trackers(solution), solution.runs(solution.nominal_traffic)
+        cause = "keeps its trained thresholds: its score takes too few values, or too few training rows reach it"
+        warn(
+            Mistake(node.span, f"node '{node.name}' {cause}", level="warning")
+            for number, node in enumerate(solution.system.nodes)
+            if runs[number] and number not in tracked and device in (None, node.device)
+        )
+    return code.encode()

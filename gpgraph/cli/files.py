@@ -1,0 +1,95 @@
+"""collect and run."""
+
+from __future__ import annotations
+
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
+
+from gpgraph.cli.common import show, solved, warn, wrote
+from gpgraph.emitters.tallies import collect_text, run_text, tally_document
+from gpgraph.errors import fault
+from gpgraph.formatting import counted
+from gpgraph.language import read_spec
+from gpgraph.recordings import jobs, pools
+from gpgraph.recordings.batch import Batch
+from gpgraph.system import System
+
+_QUIET_SECONDS = 5  # between lines of progress, where there is no terminal to draw a bar on
+
+
+def collect(options: Namespace) -> int:
+    system = read_spec(options.spec, options.set, read_data=False)
+    output = options.output or system.data or Path(f"{system.name}_scores.csv")
+    return _process(options, system, output, lambda: jobs.collecting(system, output), collect_text)
+
+
+def run(options: Namespace) -> int:
+    solution = solved(options)
+    system = solution.system
+    output = options.output or Path(f"{system.name}_detections.csv")
+    if system.data and output.resolve() == system.data.resolve():
+        raise fault(str(output), "this is the spec's data, which the detections would replace", "choose another output")
+    return _process(
+        options, system, output, lambda: jobs.running(solution, output, options.all), lambda d: run_text(system, d)
+    )
+
+
+def _process(
+    options: Namespace, system: System, output: Path, make_job: Callable[[], jobs.Job], describe: Callable[[Any], str]
+) -> int:
+    with redirect_stdout(sys.stderr):  # the user's code may print
+        batch = Batch(make_job(), options.files, output, options.force)
+        _work_through(batch, options)
+    tally = batch.finish()
+    if not tally["files"]:
+        raise fault(str(output), "not written, since no recording could be read")
+    document = tally_document(system, tally, batch.job.runtime is not None)
+    document |= {"skipped": [str(mistake.where) for mistake in batch.skipped], "written": [str(output)]}
+    skipped = f", without the {counted(len(batch.skipped), 'file')} skipped" * bool(batch.skipped)
+    show(options, document, f"{describe(document)}\n\n{wrote([output])}{skipped}")
+    return 1 if batch.skipped else 0
+
+
+def _work_through(batch: Batch, options: Namespace) -> None:
+    pending = batch.pending()
+    warn(batch.skipped)
+    if len(pending) < len(batch.tasks):
+        print(f"Resuming: {len(batch.tasks) - len(pending):,} of {counted(len(batch.tasks), 'file')} were already done")
+    if options.scheduler:
+        results = pools.run_on_cluster(batch.job, pending, options.scheduler)
+    elif options.jobs > 1:
+        results = pools.run_in_processes(batch.job, pending, options.jobs)
+    else:
+        results = pools.run_here(batch.job, pending)
+    with closing(results), _progress(len(pending)) as advance:
+        for task, result in results:
+            before = len(batch.skipped)
+            batch.record(task, result)
+            warn(batch.skipped[before:])
+            advance()
+
+
+@contextmanager
+def _progress(total: int) -> Iterator[Callable[[], None]]:
+    console, last = Console(stderr=True), time.monotonic()
+    layout = ("files", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn(), TimeRemainingColumn())
+    with Progress(*layout, console=console, disable=not console.is_terminal, transient=True) as bar:
+        task = bar.add_task("", total=total)
+
+        def advance() -> None:
+            nonlocal last
+            bar.advance(task)
+            done = int(bar.tasks[0].completed)
+            if not console.is_terminal and (done in (1, total) or time.monotonic() > last + _QUIET_SECONDS):
+                last = time.monotonic()
+                print(f"{done:,}/{total:,} files", file=sys.stderr, flush=True)
+
+        yield advance

@@ -1,0 +1,1 @@
+"""Back ends: a Solution, or an analysis of one, as code, a picture or text."""

@@ -1,0 +1,58 @@
+"""Wording that the summary, the diagram and the report share."""
+
+from gpgraph.formatting import amount, lifetime, number, percent, price, scaled
+from gpgraph.solution import POSITIVE, Solution
+from gpgraph.system import System, Uncertainty
+
+
+def action(system: System, target: int) -> str:
+    if target < 0:
+        return "say positive" if target == POSITIVE else "say negative"
+    return f"run {system.nodes[target].name}"
+
+
+def set_name(index: int) -> str:
+    return "ABCD"[index]
+
+
+def uncertainty(doubt: Uncertainty) -> str:
+    pairs = {"ε": doubt.epsilon, "ν": doubt.nu}
+    return ", ".join(f"{name} = {' / '.join(dict.fromkeys(map(number, pair)))}" for name, pair in pairs.items())
+
+
+def demands(solution: Solution) -> str:
+    system = solution.system
+    parts = [f"prior {percent(system.prior, 4)}"]
+    if system.budget is not None:
+        parts.append(f"budget {amount(system.budget, system.unit)}")
+    parts.append(f"lambda {price(solution.price, system.unit)}" + " (found)" * (system.budget is not None))
+    if system.max_miss_rate is not None:
+        parts.append(f"misses capped at {percent(system.max_miss_rate)}")
+    return ", ".join(parts)
+
+
+def basis_note(system: System) -> str:
+    return "figures from the training rows, not held out" if system.fitted else ""
+
+
+def cost_word(system: System) -> str:
+    return "cost" if system.unit.kind == "plain" else system.unit.kind
+
+
+def drain(system: System, cost: float) -> tuple[str, str] | None:
+    """What a mean cost comes to per second, as its name and value, where the spec allows."""
+    if system.period is None or system.unit.kind == "plain":
+        return None
+    rate = cost * system.unit.size / system.period
+    if system.unit.kind == "time":
+        return "processor load", f"{number(100 * rate, 3)}%"
+    return ("mean power", scaled(rate, "W")) if system.unit.kind == "energy" else ("mean current", scaled(rate, "A"))
+
+
+def battery_life(system: System, cost: float) -> str | None:
+    if system.battery is None:
+        return None
+    if cost == 0:
+        return "unlimited"
+    frames = system.battery / cost
+    return f"{number(frames, 3)} frames" if system.period is None else lifetime(frames * system.period)

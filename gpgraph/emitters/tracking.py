@@ -1,0 +1,110 @@
+"""The adaptive form (Le and Jones, Proposition 1), on a ladder of thresholds for each node.
+
+Each threshold η is a bin edge, with the rate q at which trained scores exceed it among the frames that
+reach the node. On every score y it takes the paper's update, η += μ (1[y >= η] - q). The errors of
+all the thresholds are also pooled into a shift and a stretch of the whole ladder, so that the
+rarely crossed ones follow a change of gain or offset as fast as the others. Steps are in units of the
+ladder's present width, so μ has no scale. A score's place on the ladder gives its trained value.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from gpgraph.analysis.replay import replay
+from gpgraph.arrays import Floats
+from gpgraph.evidence.binning import bin_scores
+from gpgraph.solution import Solution, node_traffic
+from gpgraph.system import Node
+
+STEP = 0.002
+WIDTH_LIMIT = 1e6  # how far a ladder's width may grow or shrink, so that a stuck sensor cannot wreck it
+
+_TARGETS = [NormalDist().cdf(z) for z in np.linspace(2.2, -2.8, 16)]
+_FEWEST = 3
+_SURE_ROWS = 10  # on each side of a threshold whose rate is counted from a table
+_FINE_LEVELS = 24  # a discrete score with this many common values is as good as continuous
+_OWN = 0.25  # a threshold's own step, beside the pooled one; it grows where scores are sparse, up to a cap
+_OWN_CAP = 2.0
+
+
+@dataclass(frozen=True)
+class Tracker:
+    """A threshold is kept as (score - origin) / scale. A score's cell is the number of thresholds under it."""
+
+    origin: float
+    scale: float
+    lower: int  # the two thresholds that measure the ladder's width and centre
+    upper: int
+    trained: tuple[float, ...]
+    rates: tuple[float, ...]
+    gains: tuple[float, ...]
+    shifts: tuple[float, ...]  # by cell
+    stretches: tuple[float, ...]
+
+
+def trackers(solution: Solution) -> dict[int, Tracker]:
+    """For the nodes that can adapt. The others are discrete, or too rarely reached to have trained rates."""
+    found = {}
+    for number, (masses, rows) in _arrivals(solution).items():
+        edges, node = solution.model.evidence[number].edges, solution.system.nodes[number]
+        rates = np.cumsum(masses[::-1])[::-1][1:]
+        sure = np.flatnonzero(np.minimum(rates, 1 - rates) >= max(_SURE_ROWS / rows, 5e-4))
+        if len(sure) and not (_is_discrete(solution, node, len(masses)) and (masses > 1e-3).sum() < _FINE_LEVELS):
+            chosen = np.unique(sure[np.abs(np.subtract.outer(_TARGETS, rates[sure])).argmin(axis=1)])
+            if len(chosen) >= _FEWEST:
+                found[number] = _tracker(edges[chosen], rates[chosen])
+    return dict(sorted(found.items()))
+
+
+def _arrivals(solution: Solution) -> dict[int, tuple[Floats, float]]:
+    """For each node that runs, the bins of the frames that reach it, and how many rows that rests on."""
+    system, evidence = solution.system, solution.model.evidence
+    weights, found = np.array([1 - system.prior, system.prior]), {}
+    if system.table and len(system.fitted) == len(system.nodes):
+        labels = system.table.labels
+        by_row = (weights / np.bincount(labels))[labels.astype(int)]
+        for number, (node, ran) in enumerate(zip(system.nodes, replay(solution, system.table).ran)):
+            size, bins = (
+                len(evidence[number].edges) + 1,
+                bin_scores(system.table.scores[node.column], evidence[number].edges),
+            )
+            if (scored := ran & (bins < size)).any():
+                masses = np.bincount(bins[scored], by_row[scored], size)
+                found[number] = masses / masses.sum(), float(scored.sum())
+        return found
+    arriving = np.zeros((len(system.nodes), 2))
+    for (_, number), flow in node_traffic(solution.model, solution.nominal_traffic).items():
+        if number >= 0:
+            arriving[number] += weights * flow
+    for number in np.flatnonzero(arriving.sum(axis=1) > 0).tolist():
+        share, counted = arriving[number].sum(), system.table and not system.nodes[number].declared
+        rows = share * len(system.table.labels) if system.table and counted else np.inf
+        found[number] = arriving[number] @ evidence[number].nominal / share, float(rows)
+    return found
+
+
+def _is_discrete(solution: Solution, node: Node, bins: int) -> bool:
+    if node.declared:
+        return node.declared[0].discrete
+    assert solution.system.table
+    scores = solution.system.table.scores[node.column]
+    return len(np.unique(scores[~np.isnan(scores)])) <= 2 * bins
+
+
+def _tracker(edges: Floats, rates: Floats) -> Tracker:
+    lower = min(int(np.abs(rates - 0.75).argmin()), len(rates) - 2)
+    upper = lower + 1 + int(np.abs(rates[lower + 1 :] - 0.25).argmin())
+    origin, scale = (edges[upper] + edges[lower]) / 2, edges[upper] - edges[lower]
+    trained = (edges - origin) / scale
+    weights = -np.gradient(rates)
+    density = weights / np.gradient(trained)
+    errors = np.tri(len(rates) + 1, len(rates), -1) - rates  # of each threshold, for a score in each cell
+    shifts = errors @ weights / (weights @ density)
+    stretches = errors @ (weights * np.sign(trained)) / (weights @ (density * np.abs(trained)))
+    gains = _OWN * np.minimum(1 / density, _OWN_CAP * np.maximum(np.abs(trained), 1))
+    tables = (tuple(values.tolist()) for values in (trained, rates, gains, shifts, stretches))
+    return Tracker(float(origin), float(scale), lower, upper, *tables)

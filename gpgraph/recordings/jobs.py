@@ -1,0 +1,87 @@
+"""What is to be done with each recording, as data that can be sent to a worker."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from gpgraph.emitters.targets import source
+from gpgraph.errors import Mistake, SpecError, fault, quote
+from gpgraph.recordings.user_code import describe, import_function, module_text
+from gpgraph.solution import Solution
+from gpgraph.system import Node, System
+from gpgraph.tables.layout import header_key
+
+
+@dataclass(frozen=True)
+class Job:
+    folder: str  # the spec's, where the user's modules are
+    reader: str
+    extractors: tuple[tuple[str, str], ...]  # (node, "module:function")
+    header: tuple[str, ...]
+    separator: str
+    code: str  # a digest of the user's modules, so that parts made by other code are not reused
+    runtime: str | None = None  # the generated module, for `run`
+    period: float | None = None
+    every_frame: bool = False
+    positive: str | None = None
+
+    @property
+    def key(self) -> str:
+        return hashlib.sha256(ascii(self).encode()).hexdigest()
+
+
+def collecting(system: System, output: Path) -> Job:
+    """A declared node needs no extractor. Nodes that share a column share its extractor."""
+    by_column: dict[str, Node] = {}
+    for node in system.nodes:
+        if node.extractor or not node.declared:
+            first = by_column.setdefault(header_key(node.column), node)
+            if first.extractor != node.extractor:
+                cause = f"nodes '{first.name}' and '{node.name}' have different extractors but share a column"
+                raise fault(node.span, cause, "give each its own column")
+            if header_key(node.column) == header_key(system.label):
+                raise fault(
+                    node.span, f"column {quote(node.column)} is both the label and a score", "set label or column"
+                )
+    nodes = list(by_column.values())
+    columns = [system.label, *(node.column for node in nodes)]
+    for own in ("frame", "file"):
+        while header_key(own) in map(header_key, columns):
+            own = f"source_{own}"
+        columns.insert(0, own)
+    return _job(system, nodes or list(system.nodes), columns, output)
+
+
+def running(solution: Solution, output: Path, every_frame: bool) -> Job:
+    system = solution.system
+    columns = ["file", "frame", *["time_s"] * bool(system.period), "positive", "posterior", "cost", "path", "label"]
+    job = _job(system, list(system.nodes), columns, output)
+    return replace(job, runtime=source(solution, "python"), period=system.period, every_frame=every_frame)
+
+
+def _job(system: System, nodes: list[Node], columns: list[str], output: Path) -> Job:
+    """Every function is imported now, so that a slip is reported once, at its place in the spec."""
+    if output.suffix.lower() in (".parquet", ".xlsx", ".xls", ".json"):
+        raise fault(str(output), "this command writes CSV or TSV only", "name a .csv or .tsv file")
+    folder, mistakes, digest = str(system.folder.resolve()), [], hashlib.sha256()
+    wanted = [(system.reader, system.spans.get("reader", system.span), "the system has no reader", "reader")]
+    wanted += [(node.extractor, node.span, f"node '{node.name}' has no extractor", "extractor") for node in nodes]
+    for reference, span, lack, setting in wanted:
+        if not reference:
+            mistakes.append(Mistake(span, lack, f'add {setting} = "module:function"'))
+            continue
+        try:
+            import_function(reference, folder)
+            digest.update(module_text(reference))
+        except (Exception, SystemExit) as error:
+            fix = "check the name; modules are looked for beside the spec, then on Python's path"
+            mistakes.append(Mistake(span, f"cannot import {quote(reference)}: {describe(error)}", fix))
+    if mistakes:
+        raise SpecError(*mistakes)
+    extractors = tuple((node.name, node.extractor or "") for node in nodes)
+    separator = "\t" if output.suffix.lower() == ".tsv" else ","
+    return Job(
+        folder, system.reader or "", extractors, tuple(columns), separator, digest.hexdigest(), positive=system.positive
+    )

@@ -1,0 +1,98 @@
+"""Where tasks run: here, in this machine's other processes, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import logging
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Generator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any
+
+from gpgraph.errors import SpecError, fault, quote
+from gpgraph.recordings.jobs import Job
+from gpgraph.recordings.worker import Task, process
+
+Results = Generator[tuple[Task, str | SpecError | None], None, None]
+
+_CRASHED = "it crashed the worker that read it"
+_CONNECT_SECONDS = 10
+
+
+def run_here(job: Job, tasks: Sequence[Task]) -> Results:
+    for task in tasks:
+        yield task, process(job, task)
+
+
+def run_in_processes(job: Job, tasks: Sequence[Task], count: int) -> Results:
+    """A crash takes the whole pool down. The tasks that were under way then run alone, to find its cause."""
+    left = dict.fromkeys(tasks)
+    while left:
+        for task, result in _until_crash(job, list(left), count):
+            del left[task]
+            yield task, result
+        for task in list(left)[:count]:
+            del left[task]
+            yield from list(_until_crash(job, [task], 1)) or [(task, _CRASHED)]
+
+
+def run_on_cluster(job: Job, tasks: Sequence[Task], address: str) -> Results:
+    """Dask runs a dead worker's tasks again elsewhere, which is safe since a part is written atomically."""
+    try:
+        import distributed
+    except ImportError:
+        raise fault("--scheduler", "Dask is not installed", 'install the extra: pip install ".[dask]"') from None
+    dask: Any = distributed
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = dask.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError):
+        cause = f"cannot reach a Dask scheduler at {quote(address)}"
+        raise fault("--scheduler", cause, "give the address that it prints, as in tcp://HOST:8786") from None
+    with client:
+        futures = {client.submit(process, job, task, pure=False): task for task in tasks}
+        for future in dask.as_completed(futures, loop=client.loop):
+            try:
+                result = future.result()
+            except dask.KilledWorker:
+                result = _CRASHED
+            except (Exception, dask.client.CancelledError) as error:
+                fix = "check that it is up and that its workers have gpgraph; the same command then resumes"
+                result = fault("--scheduler", f"the cluster failed: {type(error).__name__}: {quote(str(error))}", fix)
+            yield futures.pop(future), result
+            future.release()
+
+
+def _until_crash(job: Job, tasks: Sequence[Task], count: int) -> Results:
+    pool = ProcessPoolExecutor(min(count, len(tasks)), multiprocessing.get_context("spawn"), _serve)
+    try:
+        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # workers inherit this, and leave Ctrl-C to us
+        try:
+            futures = {pool.submit(process, job, task): task for task in tasks}
+        finally:
+            signal.signal(signal.SIGINT, handler)
+        for future in as_completed(futures):
+            if not isinstance(future.exception(), BrokenProcessPool):
+                yield futures[future], future.result()
+    except BrokenProcessPool:
+        return
+    finally:
+        for child in multiprocessing.active_children():
+            child.terminate()
+        pool.shutdown()
+
+
+def _serve() -> None:
+    """Keeps the user's prints off stdout, and ends the worker if its parent is killed."""
+    os.dup2(2, 1)
+    parent = multiprocessing.parent_process()
+    assert parent
+
+    def follow() -> None:
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=follow, daemon=True).start()
