@@ -1,0 +1,131 @@
+"""The reader and the three extractors of birds.gp. What the call sounds like is in call.npz, from design.py."""
+
+import csv
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import soundfile
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating]
+
+DESIGN = Path(__file__).with_name("call.npz")
+FRAME_SECONDS = 0.256
+WINDOW_SECONDS = 0.0116
+TEMPLATE_WINDOWS = 40  # a quarter of a window apart, so about 0.12 s
+MARGIN_HZ = 1500  # a template also holds the quiet on each side of the band
+_FLOOR = 1e-12
+
+
+class Frame(NamedTuple):
+    samples: Floats
+    clip: str
+
+
+class Design(NamedTuple):
+    rate: int
+    low: float  # the call's band, in Hz
+    high: float
+    templates: Floats  # one to a row
+    clips: NDArray[np.str_]  # that each was cut from
+    events: dict[str, list[tuple[float, float]]]
+
+
+@cache
+def design() -> Design:
+    if not DESIGN.exists():
+        raise FileNotFoundError(f"{DESIGN.name} is missing: run design.py first")
+    with np.load(DESIGN) as saved:
+        events = read_events(Path(str(saved["events"])), str(saved["call"]))
+        return Design(int(saved["rate"]), *saved["band"], saved["templates"], saved["clips"], events)
+
+
+def read_events(path: Path, call: str) -> dict[str, list[tuple[float, float]]]:
+    """The start and end of each call, by file name, from columns file, start_s, duration_s and label."""
+    events = defaultdict(list)
+    with path.open(newline="", encoding="utf-8-sig") as file:
+        for row in csv.DictReader(file):
+            if row["label"] == call:
+                start = float(row["start_s"])
+                events[Path(row["file"]).name].append((start, start + float(row["duration_s"])))
+    return dict(events)
+
+
+def frames(path: str) -> Iterator[tuple[Frame, bool]]:
+    """A frame is positive if it holds half of a call, or a call fills half of it."""
+    clip, rate = Path(path).name, design().rate
+    size = round(FRAME_SECONDS * rate)
+    with soundfile.SoundFile(path) as audio:
+        if audio.samplerate != rate:
+            raise ValueError(f"it is at {audio.samplerate} Hz, but the call was designed at {rate} Hz")
+        for index, block in enumerate(audio.blocks(size, dtype="float32", always_2d=True)):
+            first, last = index * size / rate, (index + 1) * size / rate
+            calls = design().events.get(clip, [])
+            present = any(
+                2 * (min(end, last) - max(start, first)) >= min(end - start, last - first) for start, end in calls
+            )
+            if len(block) == size:
+                yield Frame(block.mean(axis=1), clip), present
+
+
+def energy(frame: Frame) -> float:
+    """In decibels. Taking differences keeps wind and traffic from drowning the birds."""
+    change = frame.samples[1:] - frame.samples[:-1]
+    return decibels(change @ change)
+
+
+def band(frame: Frame) -> float:
+    """The energy in the call's band, over that in the rest of the spectrum above the rumble."""
+    window = window_size(design().rate)
+    power = spectrogram(frame.samples, window, window).sum(axis=0)
+    inside = power[band_bins(design().low, design().high, design().rate)].sum()
+    return decibels(inside) - decibels(power[window // 32 :].sum() - inside)
+
+
+def template(frame: Frame) -> float:
+    """The best correlation of any template with any stretch of the frame's spectrogram.
+
+    Templates cut from the frame's own clip are left out, so that training scores are like those in the field.
+    """
+    known = design()
+    matches = patches(frame.samples, known.low, known.high, known.rate) @ known.templates.T
+    return float(matches[:, known.clips != frame.clip].max())
+
+
+def patches(samples: Floats, low: float, high: float, rate: int) -> Floats:
+    """Every template-sized stretch of the band's spectrogram, as a row of zero mean and unit length."""
+    window = window_size(rate)
+    levels = (
+        spectrogram(samples, window, window // 4)[:, band_bins(max(low - MARGIN_HZ, 0), high + MARGIN_HZ, rate)] ** 0.25
+    )
+    rows = sliding_window_view(levels, TEMPLATE_WINDOWS, axis=0).reshape(len(levels) - TEMPLATE_WINDOWS + 1, -1)
+    rows = rows - rows.mean(axis=1, keepdims=True)
+    return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + _FLOOR)
+
+
+def spectrogram(samples: Floats, window: int, hop: int) -> Floats:
+    """Power, with a row for each window."""
+    spectra = np.fft.rfft(sliding_window_view(samples, window)[::hop] * _taper(window))
+    return spectra.real**2 + spectra.imag**2
+
+
+def window_size(rate: int) -> int:
+    return round(WINDOW_SECONDS * rate)
+
+
+def band_bins(low: float, high: float, rate: int) -> slice:
+    return slice(round(low * window_size(rate) / rate), round(high * window_size(rate) / rate) + 1)
+
+
+def decibels(power: float) -> float:
+    return float(10 * np.log10(max(power, _FLOOR)))
+
+
+@cache
+def _taper(window: int) -> Floats:
+    return np.hanning(window).astype(np.float32)

@@ -1,0 +1,45 @@
+"""The client's half, which finishes the frames that it is sent: python client.py PORT DATABASE
+
+It may be killed at any moment. The broker keeps its session, and sends again whatever it had not
+acknowledged. It acknowledges a frame only once the result is stored, so none is lost, and a frame's
+number is its key in the store, so none is doubled.
+"""
+
+import json
+import sqlite3
+import sys
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+from relay_client import Detector
+
+
+def main(port: int, database: str) -> None:
+    store, detector = sqlite3.connect(database, timeout=60), Detector()
+    store.execute("CREATE TABLE IF NOT EXISTS detections (stream, number, posterior, PRIMARY KEY (stream, number))")
+
+    def finish(link: Client, _: object, message: MQTTMessage) -> None:
+        ended = False
+        try:
+            sent = json.loads(message.payload)
+            ended = "end" in sent
+            if not ended and (decision := detector.resume(sent["handoff"], sent["frame"])).positive:
+                with store:
+                    row = sent["stream"], sent["number"], decision.posterior
+                    store.execute("INSERT OR IGNORE INTO detections VALUES (?, ?, ?)", row)
+        except (ValueError, LookupError, TypeError) as error:  # it would be just as bad if it were sent again
+            print(f"client: dropped a message: {error!r}", file=sys.stderr)
+        link.ack(message.mid, message.qos)
+        if ended:
+            link.disconnect()
+
+    link = Client(CallbackAPIVersion.VERSION2, "relay-client", clean_session=False, manual_ack=True)
+    link.on_connect = lambda *_: link.subscribe("relay/frames", qos=1)
+    link.on_subscribe = lambda *_: print("client: ready", flush=True)
+    link.on_message = finish
+    link.connect("127.0.0.1", port)
+    link.loop_forever()
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), sys.argv[2])

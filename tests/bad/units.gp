@@ -1,0 +1,7 @@
+let x = y; let y = x
+system demo { prior = 10%; lambda = 0.001; period = 3 mJ; battery = 1700 mAh }
+let coin = bernoulli(0.5)
+node a { cost = 1 mJ + 2 ms; absent = coin; present = coin }
+node b { cost = 1 mJoules; absent = coin; present = normal(0, 1) }
+node c { cost = 3 mJ; idle = 1; absent = coin }
+a -> b -> c { cost = 1 mJ / 0 }

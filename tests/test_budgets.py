@@ -1,0 +1,86 @@
+import json
+import re
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import gpgraph
+from tests import brute
+from tests.support import CASES, chain, detector_of, fitted, module_of, solved, stream
+
+
+def bayes_risk(found):
+    return found["risk"] - found["lambda"] * found["design"]["cost"]
+
+
+def test_a_budget_in_a_gap_is_spent_by_mixing(cli):
+    expected = json.loads((CASES / "expected.json").read_text())["budget_gap"]
+    found = cli("build", CASES / "budget_gap.gp", "--json").json
+    assert {"cost": found["design"]["cost"], "bayes_risk": bayes_risk(found)} == approx(expected, rel=1e-9)
+    assert found["design"]["cost"] <= 20
+    assert len(found["mix"]) == 2
+    assert "A on 60.5%" in cli("solve", CASES / "budget_gap.gp").out
+    assert "A on 60.5%" in cli("draw", CASES / "budget_gap.gp", "-o", "-").out
+
+
+@pytest.mark.parametrize("demand", ["budget", "cap", "both"])
+@pytest.mark.parametrize("seed", range(40))
+def test_demands_match_a_linear_program(seed, demand):
+    problem, rng = brute.random_problem(seed, most_nodes=3, most_bins=3), np.random.default_rng(seed)
+    problem.prior, problem.miss_cost = rng.uniform(0.05, 0.5), rng.uniform(0.5, 4)
+    budget = None if demand == "cap" else float(rng.uniform(0.1, 0.9) * sum(problem.costs))
+    cap = None if demand == "budget" else float(rng.uniform(0, 0.6))
+    text = f"budget = {budget!r}" if budget else f"lambda = {problem.price!r}"
+    text = problem.text(text + f"; max_miss_rate = {cap!r}" * (cap is not None))
+    least = brute.constrained(problem, budget, cap)
+    if least is None:
+        with pytest.raises(gpgraph.SpecError, match="the lowest possible"):
+            solved(text)
+        return
+    found = solved(text).to_dict()
+    assert (bayes_risk(found) if budget else found["risk"]) == approx(least, rel=1e-3, abs=1e-9)
+    assert found["design"]["cost"] <= (budget or np.inf)
+    assert found["design"]["miss_rate"] <= (1 if cap is None else cap + 1e-12)
+    assert found["risk_lower_bound"] <= found["risk"]
+
+
+def test_a_long_run_of_a_mixed_policy_meets_its_budget():
+    policy = solved(chain(system="budget = 30", node="bins = 3"))
+    assert len(policy.to_dict()["mix"]) == 2
+    batch = detector_of(module_of(policy)).decide_batch(
+        stream(1_000_000)[1], {n: lambda x, i=i: x[:, i] for i, n in enumerate("abc")}
+    )
+    assert batch.cost.mean() == approx(30, rel=0.01)
+
+
+def test_a_correlated_budget_is_kept_and_spent(training):
+    found = [solved(fitted(training, f"budget = {budget}")).to_dict() for budget in (5, 15, 30)]
+    assert [each["design"]["cost"] for each in found] == approx([5, 15, 30], rel=1e-3)
+    assert all(each["design"]["cost"] <= each["budget"] for each in found)
+    assert bayes_risk(found[0]) > bayes_risk(found[1]) > bayes_risk(found[2])
+
+
+@pytest.mark.parametrize("demand", ["budget = 0.5", "budget = 20; max_miss_rate = 1%"])
+def test_the_nearest_possible_value_works(demand):
+    with pytest.raises(gpgraph.SpecError) as refusal:
+        solved(chain(system=demand))
+    nearest = re.search(r"lowest possible .* is ([\d.e-]+)", str(refusal.value))[1]
+    setting = demand.rpartition("= ")[0]
+    assert solved(chain(system=f"{setting}= {nearest}")).to_dict()["risk"] > 0
+    with pytest.raises(gpgraph.SpecError):
+        solved(chain(system=f"{setting}= {nearest} * 0.999"))
+
+
+def test_a_budget_from_a_battery():
+    text = chain(costs=["0.1 mJ", "1 mJ", "20 mJ"], system="budget = 2 * 1700 mAh * 3.6 V / (30 day) * 32 ms")
+    found = solved(text).to_dict()
+    assert (found["unit"], found["budget"], found["design"]["cost"]) == ("mJ", approx(0.544), approx(0.544, rel=1e-3))
+
+
+def test_a_cap_on_fitted_data_says_how_sure_it_is(training):
+    policy = solved(fitted(training, "lambda = 0.001; max_miss_rate = 5%"))
+    found = policy.to_dict()
+    assert found["design"]["miss_rate"] == approx(0.05, rel=1e-3)
+    assert f"With {found['training']['positives']} positives, the true miss rate may be up to" in str(policy)
+    assert 0.06 < found["training"]["highest_miss_rate"] < 0.1
