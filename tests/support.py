@@ -105,3 +105,18 @@ def fitted(path, system="lambda = 0.001", edges="a -> b -> c", costs=(1, 10, 200
 
 def risk_of(labels, positive, cost, price=0.001, miss_cost=3):
     return price * np.mean(cost) + miss_cost * np.mean(labels & ~positive) + np.mean(~labels & positive)
+
+
+def hard_scores(policy, size=20_000):
+    """float32 rows that lie on and beside every bin edge, in every column, with NaN and infinities among them."""
+    rng, columns = np.random.default_rng(0), []
+    for node in policy.to_dict()["nodes"].values():
+        edges = np.float32([*node["bin_edges"], 0.0, -0.0])
+        special = np.float32([np.nan, -np.nan, np.inf, -np.inf, 3e38, -3e38] * (len(edges) // 12 + 1))
+        beside = [np.nextafter(edges, np.float32(side)) for side in (-np.inf, np.inf)]
+        columns.append(rng.permutation(np.resize(np.concatenate([edges, *beside, special]), size)))
+    return np.array(columns, float).T
+
+
+def column_extractors(names):
+    return {name: lambda rows, place=place: rows[:, place] for place, name in enumerate(names)}

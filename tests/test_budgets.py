@@ -7,7 +7,7 @@ from pytest import approx
 
 import gpgraph
 from tests import brute
-from tests.support import CASES, chain, detector_of, fitted, module_of, solved, stream
+from tests.support import CASES, chain, column_extractors, detector_of, fitted, module_of, solved, stream
 
 
 def bayes_risk(found):
@@ -48,9 +48,7 @@ def test_demands_match_a_linear_program(seed, demand):
 def test_a_long_run_of_a_mixed_policy_meets_its_budget():
     policy = solved(chain(system="budget = 30", node="bins = 3"))
     assert len(policy.to_dict()["mix"]) == 2
-    batch = detector_of(module_of(policy)).decide_batch(
-        stream(1_000_000)[1], {n: lambda x, i=i: x[:, i] for i, n in enumerate("abc")}
-    )
+    batch = detector_of(module_of(policy)).decide_batch(stream(1_000_000)[1], column_extractors("abc"))
     assert batch.cost.mean() == approx(30, rel=0.01)
 
 

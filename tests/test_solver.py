@@ -105,15 +105,12 @@ def test_activation_at_the_prior_is_the_traffic_sent_on():
 
 
 def test_on_a_tie_an_inner_node_stops_and_a_terminal_says_positive():
-    coin = "absent = bernoulli(0.5); present = bernoulli(0.5)"
-    assert (
-        solved(f"system demo {{ prior = 0.5; lambda = 0 }}\nnode a {{ cost = 1; {coin} }}").to_dict()["design"][
-            "miss_rate"
-        ]
-        == 0
-    )
-    text = f"system demo {{ prior = 0.5; lambda = 0 }}\nnode a {{ cost = 1; {coin} }}\nnode b {{ cost = 1; {coin} }}\na -> b"
-    assert solved(text).to_dict()["design"]["cost"] == 1
+    def coin_tosses(count):
+        text = chain([0] * count, [1] * count, "lambda = 0", prior=0.25).replace("normal(0, 1)", "bernoulli(0.5)")
+        return solved(text).to_dict()["design"]
+
+    assert coin_tosses(1)["miss_rate"] == 0
+    assert coin_tosses(2)["cost"] == 1
 
 
 def test_a_long_graph_needs_no_recursion_and_has_a_small_gap():

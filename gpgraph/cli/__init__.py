@@ -32,6 +32,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail("gpgraph: interrupted", _INTERRUPTED)
     except MemoryError:
         return _fail("gpgraph: error: out of memory\n    fix: use fewer rows, nodes or bins", 1)
+    except UnicodeEncodeError as error:
+        cause = f"the name {error.object!a} cannot be spelt in this locale's encoding"
+        return _fail(f"gpgraph: error: {cause}\n    fix: set PYTHONUTF8=1", 1)
     except BrokenPipeError:
         return _fail("", _PIPE_CLOSED)
     except OSError as error:

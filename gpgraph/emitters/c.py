@@ -56,7 +56,7 @@ def _check_range(program: Program) -> None:
     for number, edges in program.edges.items():
         tracker = program.trackers.get(number)
         sizes = [tracker.scale, 1 / tracker.scale, *map(abs, [tracker.origin, *tracker.trained])] if tracker else []
-        if max([*edges, *(size * tracking.WIDTH_LIMIT for size in sizes)], default=0) > float(_FLOAT.max):
+        if max([*edges, *(size * tracking.REACH for size in sizes)], default=0) > float(_FLOAT.max):
             node = program.solution.system.nodes[number]
             raise fault(
                 node.span, f"the scores of node '{node.name}' do not fit a C float", "rescale them, or take their log"

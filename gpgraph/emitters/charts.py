@@ -32,8 +32,8 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY = (
     "#666666",
 )
 _DASHES = ("-", "--", "-.", ":")
-_DESIGNS: dict[str, dict[str, Any]] = {
-    "guided": {"color": BLUE, "linewidth": 2.2, "marker": "o", "markersize": 3, "zorder": 3},
+_DESIGNS: dict[str, dict[str, Any]] = {  # the first is wide and pale, since others often lie exactly on it
+    "guided": {"color": SKY, "linewidth": 4.5},
     "without": {"color": GREEN, "linestyle": "-."},
     "duty_cycle": {"color": VERMILION, "linestyle": "--"},
     "ideal_off": {"color": GREY, "linestyle": ":"},
@@ -78,7 +78,7 @@ def ticks(axis: PlotAxis, title: str, *, percent: bool = False) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value * 100 if percent else value:.6g}"))
     axis.set_minor_formatter(NullFormatter())
     if axis.get_scale() == "linear":
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
 
 
 def cost_title(system: System) -> str:

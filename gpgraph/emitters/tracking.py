@@ -15,13 +15,13 @@ from statistics import NormalDist
 import numpy as np
 
 from gpgraph.analysis.replay import replay
-from gpgraph.arrays import Floats
+from gpgraph.arrays import Floats, totals
 from gpgraph.evidence.binning import bin_scores
 from gpgraph.solution import Solution, node_traffic
 from gpgraph.system import Node
 
 STEP = 0.002
-WIDTH_LIMIT = 1e6  # how far a ladder's width may grow or shrink, so that a stuck sensor cannot wreck it
+REACH = 1e6  # how far a ladder may move or shrink, in trained widths, so that a stuck sensor cannot wreck it
 
 _TARGETS = [NormalDist().cdf(z) for z in np.linspace(2.2, -2.8, 16)]
 _FEWEST = 3
@@ -68,12 +68,9 @@ def _arrivals(solution: Solution) -> dict[int, tuple[Floats, float]]:
         labels = system.table.labels
         by_row = (weights / np.bincount(labels))[labels.astype(int)]
         for number, (node, ran) in enumerate(zip(system.nodes, replay(solution, system.table).ran)):
-            size, bins = (
-                len(evidence[number].edges) + 1,
-                bin_scores(system.table.scores[node.column], evidence[number].edges),
-            )
-            if (scored := ran & (bins < size)).any():
-                masses = np.bincount(bins[scored], by_row[scored], size)
+            scores, edges = system.table.scores[node.column], evidence[number].edges
+            if (scored := ran & np.isfinite(scores)).any():
+                masses = totals(bin_scores(scores[scored], edges), by_row[scored], len(edges) + 1)
                 found[number] = masses / masses.sum(), float(scored.sum())
         return found
     arriving = np.zeros((len(system.nodes), 2))

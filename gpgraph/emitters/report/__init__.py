@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from gpgraph.analysis import curves
 from gpgraph.analysis.cautions import cautions
 from gpgraph.analysis.compare import Comparison
-from gpgraph.analysis.evaluate import Evaluation
+from gpgraph.analysis.evaluate import HELD_OUT, Evaluation
 from gpgraph.analysis.propositions import duty_verdict, early_verdicts
 from gpgraph.analysis.ranges import admissible_ranges
 from gpgraph.emitters import comparison as compared
@@ -48,6 +48,8 @@ def report_html(solution: Solution, dropped: Sequence[int], evaluation: Evaluati
     nodes = [node for node in system.order if node in busiest]
     diagram = draw(dot_source(solution), "svg")
     width = re.search(rb'<svg width="(\d+)pt"', diagram)
+    seen = comparison.on(evaluation.table) if evaluation and evaluation.basis == HELD_OUT else None
+    verdict = duty_verdict(comparison.design)
     with styled():
         pictures = _system_pictures(comparison, nodes)
         by_node = _node_pictures(solution, nodes)
@@ -60,8 +62,10 @@ def report_html(solution: Solution, dropped: Sequence[int], evaluation: Evaluati
         amount=amount,
         printable=printable,
         runs=runs,
-        headline=compared.headline(comparison, comparison.design),
-        duty=list(compared.duty_sentences(duty_verdict(comparison.design))),
+        headline=compared.headline(comparison, seen or comparison.design),
+        held_out=seen and compared.design_rows(comparison, seen),
+        duty=list(compared.duty_sentences(verdict)),
+        wins=verdict.real_margin >= 0,
         early=compared.early_sentences(comparison, early_verdicts(solution)),
         results=[["", "design", "nominal"], *result_rows(solution)],
         notes=[note.replace("`", "") for note in result_notes(solution)],

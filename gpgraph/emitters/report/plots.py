@@ -130,9 +130,7 @@ def value(axes: Axes, solution: Solution, step: int, admissible: Admissible, cur
             target = solution.model.target(action)
             label = None if target in named else phrases.action(solution.system, target)[:28]
             colour, hatch = _action_look(solution, step, target)
-            axes.axvspan(
-                low, high, facecolor=(colour, 0.25), edgecolor=(colour, 0.6), hatch=hatch, linewidth=0, label=label
-            )
+            axes.axvspan(low, high, facecolor=(colour, 0.25), edgecolor="white", hatch=hatch, label=label)
             named.add(target)
     axes.plot(*curve, color="black", label="value")
     axes.grid(False)

@@ -1,0 +1,102 @@
+import json
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from tests.c_harness import compile_c, run_c
+from tests.support import chain, column_extractors, detector_of, fitted, hard_scores, module_of, risk_of, solved, stream
+
+SETTLING = 20_000
+DRIFTS = {"steady": (1, 0), "louder": (1.5, 1), "quieter": (0.5, -1), "apart": ([3, 0.4, 10], [-4, 2, 30])}
+
+
+def settled_risk(policy, labels, scores, adaptive):
+    batch = module_of(policy, adaptive=adaptive).Detector(column_extractors("abc")).decide_batch(scores)
+    return risk_of(labels[SETTLING:], batch.positive[SETTLING:], batch.cost[SETTLING:])
+
+
+@pytest.mark.parametrize("drift", DRIFTS)
+@pytest.mark.parametrize("kind", ["declared", "mixed", "correlated"])
+def test_risk_returns_to_the_undrifted_optimum(kind, drift, training):
+    texts = {"declared": chain(), "mixed": chain(system="budget = 30", node="bins = 6"), "correlated": fitted(training)}
+    policy, (gain, offset) = solved(texts[kind]), DRIFTS[drift]
+    labels, scores = stream(80_000, shared=0.5 * (kind == "correlated"))
+    best = settled_risk(policy, labels, scores, False)
+    assert settled_risk(policy, labels, scores * gain + offset, True) < best * (1.05 if drift == "steady" else 1.1)
+    assert drift == "steady" or settled_risk(policy, labels, scores * gain + offset, False) > 1.3 * best
+
+
+def test_the_step_does_not_depend_on_the_scale():
+    labels, scores = stream(25_000)
+    tiny = chain([mean / 2**20 for mean in (1.5, 2.2, 3.5)]).replace(", 1)", f", {2**-20})")
+    expected = settled_risk(solved(chain()), labels, scores * 2 + 1, True)
+    assert settled_risk(solved(tiny), labels, (scores * 2 + 1) / 2**20, True) == approx(expected)
+
+
+def test_activation_rates_hold_under_a_drift_that_is_not_linear():
+    policy = solved(chain())
+    detector = module_of(policy, adaptive=True).Detector(column_extractors("abc"))
+    detector.decide_batch(np.exp(stream(100_000)[1] / 2))
+    designed = {name: node["runs"]["nominal"] for name, node in policy.to_dict()["nodes"].items()}
+    assert detector.activation_rates() == approx(designed, rel=0.05)
+
+
+def test_c_adapts_as_well(tmp_path):
+    policy, (labels, scores) = solved(chain()), stream(80_000)
+    stuck = np.r_[np.full((20_000, 3), 7.0), np.full((20_000, 3), np.inf), hard_scores(policy, 2000)]
+    program = compile_c(tmp_path, policy, adaptive=True)
+    for before in (stuck[:0], stuck[:20_000]):
+        results = run_c(program, np.r_[before, scores * 1.5 + 1])[len(before) + SETTLING :]
+        costs = np.cumsum([1, 10, 200])[[len(result.path) - 1 for result in results]]
+        risk = risk_of(labels[SETTLING:], np.array([result.code == -2 for result in results]), costs)
+        assert risk < 1.1 * settled_risk(policy, labels, scores, False)
+    assert all(np.isfinite(result.log_odds) for result in run_c(program, stuck))
+
+
+@pytest.mark.parametrize("value", [0.0, 7.0, 1e4, np.inf, -1e300])
+def test_a_stuck_sensor_is_recovered_from(value):
+    policy, (labels, scores) = solved(chain()), stream(100_000)
+    detector = module_of(policy, adaptive=True).Detector(column_extractors("abc"))
+    detector.decide_batch(np.full((20_000, 3), value))
+    detector.restore_state(detector.save_state())
+    late = slice(60_000, None)
+    ours, fixed = (
+        each.decide_batch(scores) for each in (detector, module_of(policy).Detector(column_extractors("abc")))
+    )
+    assert risk_of(labels[late], ours.positive[late], ours.cost[late]) < 1.1 * risk_of(
+        labels[late], fixed.positive[late], fixed.cost[late]
+    )
+
+
+def test_discrete_scores_keep_their_decisions(cli, spec):
+    text = chain().replace("normal(0, 1)", "poisson(1)").replace("normal(", "poisson(2 * ").replace(", 1)", ")")
+    policy, rows = solved(text), np.random.default_rng(0).poisson(1.5, (3000, 3))
+    fixed, adaptive = (detector_of(module_of(policy, adaptive=flag)) for flag in (False, True))
+    assert [adaptive.decide(row) for row in rows] == [fixed.decide(row) for row in rows]
+    assert cli("compile", spec(text), "--adaptive").err.count("keeps its trained thresholds") == 3
+
+
+def test_a_rarely_reached_node_stays_stable():
+    policy = solved(chain([3, 3, 3.5], prior=0.002, system="lambda = 0.0005"))
+    assert policy.to_dict()["nodes"]["c"]["runs"]["nominal"] < 0.005
+    labels, scores = stream(150_000, means=[3, 3, 3.5], prior=0.002)
+    assert settled_risk(policy, labels, scores, True) < 1.05 * settled_risk(policy, labels, scores, False)
+
+
+def test_state_survives_a_reboot_and_other_state_is_refused(policy):
+    module, rows = module_of(policy, adaptive=True), stream(600)[1] + 1
+    first, second = detector_of(module), detector_of(module)
+    for row in rows[:300]:
+        first.decide(row)
+    saved = first.save_state()
+    second.restore_state(json.dumps(json.loads(saved), indent=1))
+    foreign = detector_of(module_of(solved(chain()), adaptive=True)).save_state()
+    for text, cause in (
+        (foreign, "another policy"),
+        (saved.replace(":300,", ":301,"), "damaged"),
+        (saved[:-9], "damaged"),
+    ):
+        with pytest.raises(ValueError, match=cause):
+            second.restore_state(text)
+    assert [second.decide(row) for row in rows[300:]] == [first.decide(row) for row in rows[300:]]

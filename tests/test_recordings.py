@@ -1,0 +1,180 @@
+import csv
+import json
+import os
+import signal
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+
+import gpgraph
+from tests.support import GPGRAPH, background, detector_of, fitted, module_of, stream, wait_for
+
+# A recording is lines of "label a b c". A line may instead be an order to hang, or to crash, once.
+FEATURES = """
+import os, pathlib, time
+
+def frames(path):
+    print("reading", path)
+    with open(path + ".visits", "a") as visits:
+        visits.write("x")
+    for line in open(path):
+        order = pathlib.Path(path + ".obeyed")
+        if line == "always crash\\n":
+            os._exit(9)
+        if line not in ("hang\\n", "crash\\n"):
+            label, *scores = line.split()
+            yield [float(score) for score in scores], {"1": True, "0": False, "-": None}.get(label, label)
+        elif not order.exists():
+            order.touch()
+            time.sleep(600) if line == "hang\\n" else os._exit(9)
+
+a, b, c = (lambda frame: frame[0]), (lambda frame: frame[1]), (lambda frame: frame[2])
+"""
+NAMES = [f"clip{number}.txt" for number in range(8)]
+
+
+@pytest.fixture
+def project(tmp_path):
+    (tmp_path / "features.py").write_text(FEATURES)
+    costs = [f'{cost}; extractor = "features:{name}"' for name, cost in zip("abc", (1, 10, 200))]
+    (tmp_path / "spec.gp").write_text(
+        fitted("t.csv", 'lambda = 0.001; reader = "features:frames"; period = 0.5 s', costs=costs)
+    )
+    for seed, name in enumerate(NAMES):
+        lines = (" ".join(map(str, [int(label), *scores])) for label, scores in zip(*stream(150, seed)))
+        (tmp_path / name).write_text("\n".join(lines) + "\n")
+    return tmp_path
+
+
+def run(project, *arguments):
+    done = subprocess.run([*GPGRAPH, *arguments], cwd=project, capture_output=True, text=True, timeout=300)
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def rows_of(path):
+    with path.open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def assert_complete(path, names=NAMES):
+    found = [(row["file"], int(row["frame"]), row["label"], float(row["c"])) for row in rows_of(path)]
+    made = {name: enumerate(zip(*stream(150, NAMES.index(name)))) for name in names}
+    assert found == [
+        (name, index, str(int(label)), scores[2]) for name in names for index, (label, scores) in made[name]
+    ]
+
+
+def insert(path, order):
+    lines = path.read_text().splitlines(keepends=True)
+    path.write_text("".join([*lines[:70], f"{order}\n", *lines[70:]]))
+
+
+def test_collect_then_run(project):
+    collected = run(project, "collect", "spec.gp", "clip*.txt", "clip0.txt")
+    assert (collected.returncode, "8/8 files" in collected.stderr) == (0, True)
+    assert_complete(project / "t.csv")
+    pasted = [
+        line.replace("}", "; absent = pmf(1); present = pmf(1) }")
+        for line in collected.stdout.splitlines()
+        if "{" in line
+    ]
+    assert (
+        gpgraph.loads("\n".join(["system timed { prior = 0.1; lambda = 0 }", *pasted, "a -> b -> c"])).unit.kind
+        == "time"
+    )
+
+    report = json.loads(run(project, "run", "spec.gp", NAMES[3], "--json").stdout)
+    detector = detector_of(module_of(gpgraph.solve(gpgraph.load(project / "spec.gp"))))
+    times = [index / 2 for index, row in enumerate(stream(150, 3)[1]) if detector.decide(row).positive]
+    assert [float(row["time_s"]) for row in rows_of(project / "demo_detections.csv")] == times
+    assert (report["detections"], report["frames"], list(project.glob("*.parts"))) == (len(times), 150, [])
+
+
+@pytest.mark.parametrize(("order", "jobs"), [("0 oops 1 1", "1"), ("0 1", "2"), ("always crash", "2")])
+def test_an_unreadable_file_is_named_and_skipped(project, order, jobs):
+    insert(project / NAMES[2], order)
+    done = run(project, "collect", "spec.gp", *NAMES, "gone.txt", "--jobs", jobs)
+    assert done.returncode == 1
+    assert sorted(line[:9] for line in done.stderr.splitlines() if "error: skipped" in line) == [
+        "clip2.txt",
+        "gone.txt:",
+    ]
+    assert_complete(project / "t.csv", NAMES[:2] + NAMES[3:])
+
+
+@pytest.mark.parametrize("jobs", ["1", "2"])
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_run_resumes(project, how, jobs):
+    insert(project / NAMES[5], "hang")
+    command = ["collect", "spec.gp", *NAMES, "--jobs", jobs]
+    with background(*GPGRAPH, *command, cwd=project, stderr=subprocess.PIPE, start_new_session=True) as process:
+        wait_for(lambda: (project / "clip5.txt.obeyed").exists() and len(list(project.glob("*/*.part"))) >= 5)
+        (os.killpg if how == signal.SIGINT else os.kill)(process.pid, how)
+        assert b"Traceback" not in process.communicate(timeout=60)[1]  # which also waits for the workers to end
+    assert not (project / "t.csv").exists()
+    assert "Resuming" in run(project, *command).stderr
+    assert_complete(project / "t.csv")
+    assert [(project / f"{name}.visits").read_text() for name in NAMES[:6]] == [*"xxxxx", "xx"]
+
+
+def test_parts_made_by_older_code_are_not_reused(project):
+    run(project, "collect", "spec.gp", NAMES[0], "gone.txt")
+    (project / "features.py").write_text(FEATURES + "c = lambda frame: 42\n")
+    run(project, "collect", "spec.gp", NAMES[0])
+    assert {row["c"] for row in rows_of(project / "t.csv")} == {"42.0"}
+
+
+def test_an_edited_table_is_kept(project):
+    assert [run(project, "collect", "spec.gp", NAMES[0]).returncode for _ in range(2)] == [0, 0]
+    edited = (project / "t.csv").read_text().replace(",0,", ",1,", 1)
+    (project / "t.csv").write_text(edited)
+    assert "has been changed" in run(project, "collect", "spec.gp", NAMES[0]).stderr
+    assert (project / "t.csv").read_text() == edited
+
+
+def test_cells_stay_text(project):
+    (project / '=a,"b.txt').write_text("=SUM(A1) -1 nan 3\n- 1 2 3\n")
+    run(project, "collect", "spec.gp", '=a,"b.txt')
+    assert [list(row.values()) for row in rows_of(project / "t.csv")] == [
+        ["'=a,\"b.txt", "0", "'=SUM(A1)", "-1.0", "", "3.0"],
+        ["'=a,\"b.txt", "1", "", "1.0", "2.0", "3.0"],
+    ]
+
+
+def test_a_function_that_cannot_be_imported_is_shown_in_the_spec(project):
+    done = run(project, "collect", "spec.gp", *NAMES, "--set", "b.extractor=features:bb")
+    assert (done.returncode, done.stderr[:49]) == (1, "spec.gp:4:6: error: cannot import 'features:bb': ")
+
+
+def test_a_cluster_gives_the_same_output_though_a_worker_dies(project):
+    pytest.importorskip("distributed")
+    insert(project / NAMES[4], "crash")
+    where = [
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        project / "at.json",
+    ]
+    dask, quiet = (
+        [sys.executable, "-m", "dask"],
+        {"stderr": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "cwd": "/"},
+    )
+    with ExitStack() as stack:
+        stack.enter_context(background(*dask, "scheduler", *where, "--port", "0", **quiet))
+        wait_for(lambda: (project / "at.json").exists() and (project / "at.json").read_text().endswith("}"))
+        address = json.loads((project / "at.json").read_text())["address"]
+        command = [*dask, "worker", *where, "--no-nanny", "--nthreads", "1", "--local-directory", project / "scratch"]
+        workers = [stack.enter_context(background(*command, **quiet)) for _ in range(2)]
+        assert run(project, "collect", "spec.gp", *NAMES, "--scheduler", address).returncode == 0
+        assert sorted(worker.poll() or 0 for worker in workers) == [0, 9]
+        assert_complete(project / "t.csv")
+        (project / "features.py").write_text(FEATURES + "c = lambda frame: frame[2] + 1\n")
+        for name, extra in (("far.csv", ["--scheduler", address]), ("near.csv", [])):
+            assert run(project, "run", "spec.gp", *NAMES, "--all", "-o", name, *extra).returncode == 0
+    assert (project / "far.csv").read_bytes() == (project / "near.csv").read_bytes()
