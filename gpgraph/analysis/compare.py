@@ -32,6 +32,9 @@ class Designs:
     def risk(self, design: str) -> float:
         return self.figures[design].risk(self.system, self.price)
 
+    def bayes_risk(self, design: str) -> float:
+        return self.figures[design].bayes_risk(self.system)
+
 
 @dataclass(frozen=True, eq=False)
 class Comparison:

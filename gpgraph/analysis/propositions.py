@@ -44,7 +44,7 @@ def duty_verdict(designs: Designs) -> DutyVerdict:
     """A duty cycle's risk is linear in ρ, so beating both of its ends beats it at every ρ."""
     guided, figures = designs.risk("guided"), designs.figures
     # With several terminals, those in use may err more than the best alone, and then bound nothing.
-    errors = min(figures[design].bayes_risk(designs.system) for design in ("ideal_on", "always_on"))
+    errors = min(designs.bayes_risk(design) for design in ("ideal_on", "always_on"))
     ideal_on = designs.price * figures["ideal_on"].cost + errors
     rivals = (designs.risk("ideal_off"), ideal_on, min(designs.risk("ideal_off"), designs.risk("always_on")))
     return DutyVerdict(*(0.0 if abs(risk - guided) <= _TIE * guided else risk - guided for risk in rivals))

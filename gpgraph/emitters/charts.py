@@ -18,7 +18,7 @@ from gpgraph.analysis.compare import Designs
 from gpgraph.analysis.sweep import Axis, Point
 from gpgraph.emitters import phrases
 from gpgraph.emitters.picture import stamped
-from gpgraph.emitters.sweeps import axis_title
+from gpgraph.emitters.sweeps import axis_title, sweep_title
 from gpgraph.system import System
 
 # Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
@@ -31,6 +31,7 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY = (
     "#56B4E9",
     "#666666",
 )
+BAYES_RISK = "cost of errors per frame (Bayes risk)"
 _DASHES = ("-", "--", "-.", ":")
 _DESIGNS: dict[str, dict[str, Any]] = {  # the first is wide and pale, since others often lie exactly on it
     "guided": {"color": SKY, "linewidth": 4.5},
@@ -88,24 +89,32 @@ def cost_title(system: System) -> str:
 def plot_designs(
     axes: Axes, measure: str, xs: Sequence[float], found: Sequence[Designs], names: Mapping[str, str]
 ) -> None:
-    """One of risk, cost, miss_rate and false_alarm_rate, for each design that is named."""
+    """One of risk, bayes_risk, cost, miss_rate and false_alarm_rate, for each design that is named."""
     for key, style in _DESIGNS.items():
         if key in names:
-            ys = [each.risk(key) if measure == "risk" else getattr(each.figures[key], measure) for each in found]
+            ys = [getattr(d, measure)(key) if "risk" in measure else getattr(d.figures[key], measure) for d in found]
             axes.plot(xs, ys, label=names[key], **style)
-    titles = {"risk": "risk per frame", "miss_rate": "miss rate", "false_alarm_rate": "false-alarm rate"}
+    titles = {
+        "risk": "risk per frame",
+        "bayes_risk": BAYES_RISK,
+        "miss_rate": "miss rate",
+        "false_alarm_rate": "false-alarm rate",
+    }
     ticks(axes.yaxis, titles.get(measure) or cost_title(found[0].system), percent=measure.endswith("rate"))
 
 
 def sweep_plot(system: System, axis: Axis, points: Sequence[Point], kind: str) -> bytes:
     solved = {point.value: point.comparison.design for point in points if point.comparison}
     xs, names = sorted(solved), {"guided": "guided", "duty_cycle": f"duty cycle at equal {phrases.cost_word(system)}"}
+    risk = (
+        "risk" if len({designs.price for designs in solved.values()}) == 1 else "bayes_risk"
+    )  # to compare like with like
     with styled():
         figure = Figure(figsize=(8, 6), layout="constrained")
-        for place, measure in enumerate(("risk", "cost", "miss_rate", "false_alarm_rate"), 1):
+        for place, measure in enumerate((risk, "cost", "miss_rate", "false_alarm_rate"), 1):
             axes = figure.add_subplot(2, 2, place, xscale="log" if axis.logarithmic else "linear")
             plot_designs(axes, measure, xs, [solved[x] for x in xs], names)
             ticks(axes.xaxis, axis_title(axis), percent=axis.setting == "prior")
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
-        figure.suptitle("; ".join(filter(None, [f"{system.name} under the design model", phrases.basis_note(system)])))
+        figure.suptitle(sweep_title(system))
         return encoded(figure, kind)

@@ -55,8 +55,8 @@ def trackers(solution: Solution) -> dict[int, Tracker]:
         sure = np.flatnonzero(np.minimum(rates, 1 - rates) >= max(_SURE_ROWS / rows, 5e-4))
         if len(sure) and not (_is_discrete(solution, node, len(masses)) and (masses > 1e-3).sum() < _FINE_LEVELS):
             chosen = np.unique(sure[np.abs(np.subtract.outer(_TARGETS, rates[sure])).argmin(axis=1)])
-            if len(chosen) >= _FEWEST:
-                found[number] = _tracker(edges[chosen], rates[chosen])
+            if tracker := _tracker(edges[chosen], rates[chosen]):
+                found[number] = tracker
     return dict(sorted(found.items()))
 
 
@@ -92,11 +92,17 @@ def _is_discrete(solution: Solution, node: Node, bins: int) -> bool:
     return len(np.unique(scores[~np.isnan(scores)])) <= 2 * bins
 
 
-def _tracker(edges: Floats, rates: Floats) -> Tracker:
+def _tracker(edges: Floats, rates: Floats) -> Tracker | None:
+    if len(edges) < _FEWEST:
+        return None
     lower = min(int(np.abs(rates - 0.75).argmin()), len(rates) - 2)
     upper = lower + 1 + int(np.abs(rates[lower + 1 :] - 0.25).argmin())
-    origin, scale = (edges[upper] + edges[lower]) / 2, edges[upper] - edges[lower]
-    trained = (edges - origin) / scale
+    with np.errstate(all="ignore"):
+        origin, scale = edges[upper] / 2 + edges[lower] / 2, edges[upper] - edges[lower]
+        trained = (edges - origin) / scale
+        usable = (np.diff(trained, prepend=-np.inf) > 1 / REACH) & (np.abs(trained) < REACH)
+    if not usable.all():  # the score spans more orders of magnitude than a ladder can
+        return _tracker(edges[usable], rates[usable])
     weights = -np.gradient(rates)
     density = weights / np.gradient(trained)
     errors = np.tri(len(rates) + 1, len(rates), -1) - rates  # of each threshold, for a score in each cell

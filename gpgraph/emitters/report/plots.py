@@ -14,6 +14,7 @@ from gpgraph.analysis.ranges import Admissible, Range, activation
 from gpgraph.arrays import Floats, logit, sigmoid
 from gpgraph.emitters import phrases
 from gpgraph.emitters.charts import (
+    BAYES_RISK,
     BLUE,
     GREEN,
     GREY,
@@ -44,7 +45,7 @@ def frontier(axes: Axes, comparison: Comparison, found: Collection[Figures]) -> 
     plot([figures["duty_cycle"]], "its duty cycle", color=VERMILION, marker="s", linestyle="")
     axes.set_ylim(bottom=0)
     ticks(axes.xaxis, cost_title(system))
-    ticks(axes.yaxis, "cost of errors per frame (Bayes risk)")
+    ticks(axes.yaxis, BAYES_RISK)
 
 
 def breakdown(axes: Axes, found: Sequence[Comparison], prior: float) -> None:
@@ -88,27 +89,23 @@ def operating(axes: Axes, solution: Solution, nodes: Sequence[int], precision: b
 
 def densities(axes: Axes, solution: Solution, node: int) -> None:
     evidence, declared = solution.model.evidence[node], solution.system.nodes[node].declared
-    edges = evidence.edges
-    shown = np.flatnonzero(np.abs(2 * evidence.nominal.cumsum(axis=1)[:, :-1] - 1).min(axis=0) < 0.998)
-    edges_shown = edges[max(shown.min(initial=len(edges)) - 1, 0) : shown.max(initial=0) + 2]
-    by_bin = len(edges_shown) < 12 or bool(declared and declared[0].discrete)
-    if by_bin:
-        whole = declared and declared[0].discrete and len(edges) and np.all(np.diff(edges) == 1)
-        places, bins = np.arange(len(edges) + 2) + (edges[0] - 1 if whole else -0.5), slice(None)
-        widths, titles = np.ones(1), ("score" if whole else "bin of the score", "probability")
+    edges, masses = evidence.edges, np.array([evidence.nominal, evidence.design])
+    discrete, below = bool(declared and declared[0].discrete), masses.cumsum(axis=2)[..., :-1]
+    shown = np.flatnonzero(np.abs(2 * below[0] - 1).min(axis=0) < 0.998)  # the edges outside the far tails
+    if len(shown) < 12 or discrete:
+        whole = discrete and len(edges) and np.all(np.diff(edges) == 1)
+        places = np.arange(len(edges) + 2) + (edges[0] - 1 if whole else -0.5)
+        heights, titles = masses, ("score" if whole else "bin of the score", "probability")
     else:
-        first = int(np.searchsorted(edges, edges_shown[0])) + 1
-        places, bins = edges_shown, slice(first, first + len(edges_shown) - 1)
-        widths, titles = np.diff(places), ("score", "probability density (per unit of score)")
-        if places[0] > 0 and places[-1] > 200 * places[0]:
-            axes.set_xscale("log")
-            widths, titles = np.diff(np.log10(places)), ("score", "probability density (per decade)")
+        shown = np.arange(shown[0], shown[-1] + 1, 1 if declared else max(len(shown) // 24, 1))  # fitted bins are noisy
+        places, decades = edges[shown], edges[shown[0]] > 0 and edges[shown[-1]] > 200 * edges[shown[0]]
+        heights = np.diff(below[..., shown]) / np.diff(np.log10(places) if decades else places)
+        titles = "score", f"probability density (per {'decade' if decades else 'unit of score'})"
+        axes.set_xscale("log" if decades else "linear")
     for row, (name, colour) in enumerate((("absent", BLUE), ("present", VERMILION))):
-        axes.stairs(
-            evidence.nominal[row, bins] / widths, places, fill=True, color=colour, alpha=0.3, label=f"{name}, nominal"
-        )
+        axes.stairs(heights[0, row], places, fill=True, color=colour, alpha=0.3, label=f"{name}, nominal")
         style: dict[str, Any] = {"color": colour, "linewidth": 1.4, "linestyle": "--" if row else "-"}
-        axes.stairs(evidence.design[row, bins] / widths, places, label=f"{name}, least favourable", **style)
+        axes.stairs(heights[1, row], places, label=f"{name}, least favourable", **style)
     ticks(axes.xaxis, titles[0])
     ticks(axes.yaxis, titles[1])
 
@@ -118,7 +115,7 @@ def beliefs_over(solution: Solution, span: Range) -> Floats:
     prior = solution.system.prior
     low, high = max(span[0], min(prior / 300, span[1] / 10)), min(span[1], 1 - 1e-6)
     if not low < 0.999 * high:
-        low, high = 0.8 * high, min(1.2 * high + 1e-12, 1)
+        low, high = sigmoid(logit(max(high, 1e-300)) + np.log([0.25, 4])).tolist()
     return np.union1d(np.linspace(low, high, 150), sigmoid(np.linspace(logit(low), logit(min(high, 1 - 1e-9)), 150)))
 
 

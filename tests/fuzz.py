@@ -1,0 +1,123 @@
+"""Fuzz targets, each with its seeds. `python -m tests.fuzz [TARGET...] [-runs=N]` runs them under atheris.
+
+A target returns whether its input was accepted. Any exception but the documented refusal is a fault.
+"""
+
+import json
+import re
+import subprocess
+import sys
+import warnings
+import zlib
+from contextlib import suppress
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+
+RUNS = 100_000
+TARGETS = ("spec", "table", "handoff", "state")
+
+
+def spec(content):
+    from gpgraph import SpecError, emit, solve
+    from gpgraph.language import parse_spec
+    from gpgraph.reading import decode
+
+    try:
+        system = parse_spec(decode(content, "x.gp"), "x.gp", Path(), read_data=False)
+        if not system.fitted:
+            policy = solve(system)
+            json.dumps(policy.to_dict(), allow_nan=False)
+            compile(emit(policy, adaptive=True), "generated", "exec")
+    except SpecError as error:
+        assert re.match(r"x\.gp(:\d+:\d+)?: error: \S", str(error)), str(error)
+        return False
+    return True
+
+
+def table(content):
+    from gpgraph import SpecError
+    from gpgraph.tables import parse_table
+
+    try:
+        found = parse_table(content, "t.csv", ["freeze_index"], "label", None)
+    except SpecError as error:
+        assert str(error).startswith("t.csv")
+        return False
+    assert found.labels.shape == found.scores["freeze_index"].shape
+    return True
+
+
+def handoff(content):
+    return _survives(lambda detector, text: detector.resume(text, [1, 1, 1]), content)
+
+
+def state(content):
+    return _survives(lambda detector, text: detector.restore_state(text), content)
+
+
+def seeds(target):
+    from tests.support import EXAMPLES, ROOT, detector_of
+    from tests.test_tables import FORMS
+
+    if target == "spec":
+        paths = [EXAMPLES / "doorway.gp", EXAMPLES / "digits.gp", *sorted((ROOT / "tests" / "bad").glob("*.gp"))]
+        small = b"system s{prior=.1;budget=2}\nnode a{cost=1;nu=1%;bins=5;absent=gamma(1,2);present=chi2(9)}"
+        return [small, *(path.read_bytes() for path in paths)]
+    if target == "table":
+        return [form if isinstance(form, bytes) else form.encode() for form in FORMS.values()]
+    made = detector_of(_module("x")).decide([2, 2, 2]).handoff
+    return [(made if target == "handoff" else detector_of(_module("y")).save_state()).encode()]
+
+
+def _survives(read, content):
+    """Tries the text as it is and with its checksum mended, which lets a change reach the later checks."""
+    from tests.support import detector_of
+
+    body, accepted = content.partition(b',"check":')[0], False
+    for text in (content, b'%s,"check":%d}' % (body, zlib.crc32(body))):
+        detector = detector_of(_module("y"))
+        with suppress(ValueError):
+            read(detector, text)
+            accepted = True
+        assert 0 <= detector.resume(_good_handoff(), [1, 1, 1]).posterior <= 1
+    return accepted
+
+
+@cache
+def _good_handoff():
+    return seeds("handoff")[0]
+
+
+@cache
+def _module(device):
+    from tests.support import chain, module_of, solved
+
+    module = module_of(solved(chain(devices="xyx")), device=device, adaptive=True)
+    if atheris := sys.modules.get("atheris"):
+        for function in (module._unsealed, module._whole, module._read_handoff, module._read_ladders):
+            atheris.instrument_func(function)
+    return module
+
+
+def _fuzz(target, flags):
+    import atheris
+
+    with atheris.instrument_imports(include=["gpgraph.language", "gpgraph.tables", "gpgraph.reading"]):
+        import_module("gpgraph.language")
+    warnings.simplefilter("error", RuntimeWarning)
+    found = Path("build", "fuzz", target).resolve()
+    found.mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(seeds(target)):
+        (found / f"seed{number}").write_bytes(seed)
+    limits = [f"-runs={RUNS}", "-timeout=60", "-rss_limit_mb=2048", f"-artifact_prefix={found}-"]
+    atheris.Setup([sys.argv[0], str(found), *limits, *flags], lambda content: globals()[target](content) and None)
+    atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    flags = [word for word in sys.argv[1:] if word.startswith("-")]
+    chosen = [word for word in sys.argv[1:] if word in TARGETS] or TARGETS
+    if len(chosen) == 1:
+        _fuzz(chosen[0], flags)
+    sys.exit(max(subprocess.call([sys.executable, "-m", "tests.fuzz", target, *flags]) for target in chosen))
