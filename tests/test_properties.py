@@ -29,7 +29,8 @@ def demands(chance):
     size, share = chance.choice(SIZES), chance.choice(SHARES)
     cap = f"max_miss_rate = {share}" * (chance.random() < 0.3)
     prior = chance.choice(["1e-15", "1e-6", "0.1", "0.5", "1 - 1e-12"])
-    return f"prior = {prior}; {chance.choice(['lambda', 'budget'])} = {size}; {cap}; early_positive = {chance.random() < 0.5}"
+    demand = f"{chance.choice(['lambda', 'budget'])} = {size}"
+    return f"prior = {prior}; {demand}; {cap}; early_positive = {chance.random() < 0.5}"
 
 
 def extreme_spec(chance):
@@ -44,10 +45,8 @@ def extreme_spec(chance):
     for name in "abc":
         discrete, doubt = chance.random() < 0.4, chance.choice(["epsilon", "nu", "epsilon0", "nu1"])
         pair = f"absent = {distribution(discrete)}; present = {distribution(discrete)}"
-        cost = chance.choice(["0", *SIZES])
-        lines.append(
-            f"node {name} {{ cost = {cost}; bins = {chance.choice([2, 9, 40])}; {doubt} = {chance.choice(SHARES)}; {pair} }}"
-        )
+        cost, bins = chance.choice(["0", *SIZES]), chance.choice([2, 9, 40])
+        lines.append(f"node {name} {{ cost = {cost}; bins = {bins}; {doubt} = {chance.choice(SHARES)}; {pair} }}")
     return "\n".join(lines)
 
 

@@ -40,8 +40,8 @@ def jumps(distribution: Distribution) -> tuple[float, ...]:
 
 
 def _standard_tails(z: Floats) -> tuple[Floats, Floats]:
-    scaled = (z / math.sqrt(2)).tolist()
-    return np.array([math.erfc(-x) for x in scaled]) / 2, np.array([math.erfc(x) for x in scaled]) / 2
+    lesser = np.fromiter(map(math.erfc, (np.abs(z) / math.sqrt(2)).tolist()), float) / 2
+    return np.where(z < 0, lesser, 1 - lesser), np.where(z < 0, 1 - lesser, lesser)
 
 
 def _as_general(distribution: Distribution) -> tuple[str, tuple[float, ...]]:

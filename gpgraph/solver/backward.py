@@ -32,7 +32,7 @@ class Effort:
 
     @classmethod
     def coarser_by(cls, factor: float) -> Effort:
-        return cls(1e-7 * factor**2, int(5000 / factor**2), max(int(32768 / factor**2), int(8192 / factor)))
+        return cls(1e-7 * factor**2, int(5000 / factor**2), max(int(32768 / factor**2), int(8192 / min(factor, 10))))
 
 
 def value_functions(

@@ -8,7 +8,7 @@ from gpgraph.solver.outcome import Outcome, Prices
 from gpgraph.system import System
 
 _FULL_EFFORT_NODES = 12
-_COARSEST = 10.0
+_COARSEST = 30.0
 _GAP = 5e-4
 
 

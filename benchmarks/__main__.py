@@ -1,0 +1,23 @@
+"""python -m benchmarks [NAME...]"""
+
+import sys
+
+from benchmarks import peers, runtime, scaling
+
+BENCHMARKS = {
+    "storm": peers.storm,
+    "grid": peers.grid,
+    "nodes": scaling.nodes,
+    "rows": scaling.rows,
+    "decide": runtime.decide,
+    "batch": runtime.batch,
+    "startup": runtime.startup,
+    "drift": runtime.drift,
+}
+
+missed = 0
+for name in sys.argv[1:] or BENCHMARKS:
+    for met, line in BENCHMARKS[name]():
+        print(f"{'met   ' if met else 'MISSED'} {name:8} {line}", flush=True)
+        missed += not met
+sys.exit(1 if missed else 0)
