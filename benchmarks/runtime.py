@@ -92,7 +92,8 @@ def _cascade(module: Any) -> Callable[[Any], Any]:
     prior, scale, decision = module._PRIOR_LOG_ODDS, module._SCALE, module.Decision
 
     def by_hand(frame: Any) -> Any:
-        belief, missing = 0, ()
+        belief = 0
+        missing: tuple[str, ...] = ()
         if isnan(score := a(frame)):
             missing += ("a",)
         else:

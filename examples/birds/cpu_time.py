@@ -1,14 +1,16 @@
 """CPU time of the built detector, beside the template match on every frame: python cpu_time.py test.txt"""
 
+import os
 import sys
 import time
 from pathlib import Path
 
-import calls
-from birds import Detector
-
 
 def main(clips: list[str]) -> None:
+    os.environ["OMP_NUM_THREADS"] = "1"  # before numpy loads, since its idle threads would spin and be counted
+    import calls
+    from birds import Detector
+
     contenders = {"guided": Detector().decide, "template on every frame": calls.template}
     seconds, count = dict.fromkeys(contenders, 0.0), 0
     for clip in clips:  # turn about, so that a busy machine slows both alike

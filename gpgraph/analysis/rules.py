@@ -14,31 +14,34 @@ Interval = tuple[float, float, int]  # from, up to but not including, and the ne
 @dataclass(frozen=True)
 class NodeRule:
     rule_set: int  # its place in the mix
+    shared: bool  # by every set of rules that reaches the step
     step: int
     node: int
-    via: tuple[str, ...]  # the nodes after the entry that led here, where the node has several rules
+    via: tuple[str, ...]  # the nodes that led here, where the rule depends on them
     intervals: tuple[Interval, ...]  # of the belief after the node's score
 
 
 def node_rules(solution: Solution) -> list[NodeRule]:
     """The rules that some scores lead to, in the order of the graph."""
     model, nodes, found = solution.model, solution.system.nodes, []
-    for index, (_, rule_set) in enumerate(solution.mix):
-        rules = rule_set.pruned(model)
-        for number, rule in rules.items():
-            step = model.steps[number]
-            several = sum(other in rules for other in model.steps_of[step.node]) > 1
-            via = tuple(nodes[node].name for node in step.sources[1:-1] or step.sources[:1]) if several else ()
+    pruned = [rule_set.pruned(model) for _, rule_set in solution.mix]
+    reached = set().union(*pruned)
+    for number in sorted(reached):
+        step, rules = model.steps[number], {index: own[number] for index, own in enumerate(pruned) if number in own}
+        several = len(reached.intersection(model.steps_of[step.node])) > 1
+        via = tuple(nodes[node].name for node in step.sources[:-1]) if several else ()
+        shared = len(set(rules.values())) == 1
+        for index, rule in list(rules.items())[: 1 if shared else None]:
             ends = [0.0, *solution.posterior(rule.cuts).tolist(), 1.0]
-            targets = map(model.target, rule.actions)
-            found.append(NodeRule(index, number, step.node, via, tuple(zip(ends, ends[1:], targets))))
-    return sorted(found, key=lambda rule: (rule.step, rule.rule_set))
+            intervals = tuple(zip(ends, ends[1:], map(model.target, rule.actions)))
+            found.append(NodeRule(index, shared, number, step.node, via, intervals))
+    return found
 
 
 def score_intervals(solution: Solution, rule: NodeRule) -> list[Interval] | None:
     """The same rule as intervals of the score, where nothing comes before the node."""
     rule_set = solution.mix[rule.rule_set][1]
-    if rule.step != rule_set.entry:
+    if any(rule.step != other.entry for _, other in solution.mix):
         return None
     edges = solution.model.evidence[rule.node].edges
     bins = np.arange(len(edges) + 1)

@@ -8,9 +8,9 @@ from collections import defaultdict
 import graphviz
 
 from gpgraph.analysis.rules import node_rules
-from gpgraph.emitters.phrases import basis_note, demands, set_name, uncertainty
+from gpgraph.emitters.phrases import basis_note, condition, demands, mix, uncertainty
 from gpgraph.errors import printable
-from gpgraph.formatting import amount, interval, percent
+from gpgraph.formatting import amount, percent
 from gpgraph.solution import NEGATIVE, POSITIVE, Solution
 from gpgraph.system import DEFAULT_DEVICE
 from gpgraph.writing import MARKER
@@ -41,11 +41,8 @@ class _Diagram:
         self.flows, self.runs = solution.flows(solution.design_traffic), solution.runs(solution.design_traffic)
         self.conditions: dict[tuple[int, int], list[str]] = defaultdict(list)
         for rule in node_rules(solution):
-            prefix = [set_name(rule.rule_set)] * (len(solution.mix) > 1) + ["via " + ", ".join(rule.via)] * bool(
-                rule.via
-            )
             for low, high, target in rule.intervals:
-                self.conditions[rule.node, target].append(": ".join([*prefix, interval(low, high)]))
+                self.conditions[rule.node, target].append(condition(rule, low, high))
         self.graph = graphviz.Digraph(
             "policy",
             comment=MARKER,
@@ -65,7 +62,7 @@ class _Diagram:
                 continue
             with graph.subgraph(name=f"cluster_{index}") as cluster:
                 label = f"<<b>{_text(device)}</b>>"
-                cluster.attr(label=label, labelloc="t", labeljust="l", style="rounded", color=_QUIET, margin="12")
+                cluster.attr(label=label, labelloc="b", labeljust="l", style="rounded", color=_QUIET, margin="12")
                 self._nodes(cluster, members)
         for entry in system.entries:
             share = self.flows.get((None, entry), 0.0)
@@ -114,9 +111,7 @@ class _Diagram:
         solution, system, figures = self.solution, self.system, self.solution.design
         results = f"mean cost {amount(figures.cost, system.unit)}, misses {percent(figures.miss_rate)}"
         results += f", false alarms {percent(figures.false_alarm_rate)}"
-        shares = [f"{set_name(index)} on {percent(share)}" for index, (share, _) in enumerate(solution.mix)]
-        facts = [demands(solution), results, basis_note(system)]
-        facts += [f"a mix of rules: {', '.join(shares)} of frames"] * (len(shares) > 1)
+        facts = [demands(solution), results, basis_note(system), mix(solution)]
         legend = [
             "<b>Legend</b>",
             "Belief is P(target present). An edge's interval is written to its right.",

@@ -1,8 +1,11 @@
 """Wording that the summary, the diagram and the report share."""
 
-from gpgraph.formatting import amount, lifetime, number, percent, price, scaled
+from gpgraph.analysis.rules import NodeRule
+from gpgraph.formatting import amount, interval, lifetime, number, percent, price, scaled
 from gpgraph.solution import POSITIVE, Solution
 from gpgraph.system import System, Uncertainty
+
+_SETS = "ABCD"
 
 
 def action(system: System, target: int) -> str:
@@ -11,8 +14,17 @@ def action(system: System, target: int) -> str:
     return f"run {system.nodes[target].name}"
 
 
-def set_name(index: int) -> str:
-    return "ABCD"[index]
+def condition(rule: NodeRule, low: float, high: float) -> str:
+    """When one of a rule's intervals applies."""
+    prefixes = [_SETS[rule.rule_set]] * (not rule.shared) + [f"after {', '.join(rule.via)}"] * bool(rule.via)
+    return ": ".join([*prefixes, interval(low, high)])
+
+
+def mix(solution: Solution) -> str:
+    entries = [solution.system.nodes[solution.model.target(rules.entry)].name for _, rules in solution.mix]
+    names = [name + f" (from {entry})" * (len(set(entries)) > 1) for name, entry in zip(_SETS, entries)]
+    shares = ", ".join(f"{name} on {percent(share)}" for name, (share, _) in zip(names, solution.mix))
+    return f"A mix of rules, taken in turn: {shares} of frames" if len(solution.mix) > 1 else ""
 
 
 def uncertainty(doubt: Uncertainty) -> str:

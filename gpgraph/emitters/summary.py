@@ -11,7 +11,7 @@ from gpgraph.analysis.devices import device_costs, handoffs
 from gpgraph.analysis.rules import NodeRule, node_rules, score_intervals
 from gpgraph.emitters import phrases
 from gpgraph.errors import printable
-from gpgraph.formatting import amount, columns, counted, interval, number, percent
+from gpgraph.formatting import amount, columns, counted, number, percent
 from gpgraph.solution import Figures, Flows, Solution
 
 
@@ -69,9 +69,8 @@ def result_notes(solution: Solution) -> Iterator[str]:
 def _rules(solution: Solution) -> Iterator[str]:
     system, runs = solution.system, solution.runs(solution.design_traffic)
     yield "Policy (belief is the probability that the target is present, after the node's score)"
-    if len(solution.mix) > 1:
-        shares = (f"{phrases.set_name(index)} on {percent(share)}" for index, (share, _) in enumerate(solution.mix))
-        yield f"  A mix of rules, taken in turn: {', '.join(shares)} of frames"
+    if mix := phrases.mix(solution):
+        yield f"  {mix}"
     shown, flows = set(), solution.flows(solution.design_traffic)
     for node, rules in groupby(node_rules(solution), key=lambda rule: rule.node):
         if runs[node]:
@@ -82,9 +81,6 @@ def _rules(solution: Solution) -> Iterator[str]:
 
 
 def _rule_rows(solution: Solution, rule: NodeRule, flows: Flows) -> Iterator[list[str]]:
-    prefix = [phrases.set_name(rule.rule_set)] * (len(solution.mix) > 1) + ["via " + ", ".join(rule.via)] * bool(
-        rule.via
-    )
     scores = score_intervals(solution, rule) or []
     for low, high, target in rule.intervals:
         own = [_scores(start, end) for start, end, taken in scores if taken == target]
@@ -92,7 +88,7 @@ def _rule_rows(solution: Solution, rule: NodeRule, flows: Flows) -> Iterator[lis
         detail = f"(score {', or '.join(own)})" if alone and 0 < len(own) <= 2 else ""
         if not flows.get((rule.node, target)):
             detail = "(no frame does)"
-        yield [": ".join([*prefix, interval(low, high)]), phrases.action(solution.system, target), detail]
+        yield [phrases.condition(rule, low, high), phrases.action(solution.system, target), detail]
 
 
 def _scores(low: float, high: float) -> str:

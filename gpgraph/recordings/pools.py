@@ -29,6 +29,8 @@ def run_here(job: Job, tasks: Sequence[Task]) -> Results:
 
 def run_in_processes(job: Job, tasks: Sequence[Task], count: int) -> Results:
     """A crash takes the whole pool down. The tasks that were under way then run alone, to find its cause."""
+    for library in ("OMP", "OPENBLAS", "MKL"):  # workers that each start a thread for every core slow one another
+        os.environ.setdefault(f"{library}_NUM_THREADS", str(max((os.cpu_count() or 1) // count, 1)))
     left = dict.fromkeys(tasks)
     while left:
         for task, result in _until_crash(job, list(left), count):

@@ -1,0 +1,123 @@
+"""The manual's specs, commands and code are run as they stand."""
+
+import ast
+import os
+import re
+import shutil
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+import gpgraph
+from gpgraph import limits
+from gpgraph.language.settings import SCHEMAS
+from tests.c_harness import STRICT
+from tests.support import EXAMPLES, ROOT, shell, solved, tool
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text_of(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text_of(page), re.DOTALL | re.MULTILINE)
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    return tmp_path
+
+
+def run_commands(page, **variables):
+    return shell("bash", "-euc", "\n".join(blocks(page, "sh")), env=os.environ | variables)
+
+
+def test_specs(checkout):
+    specs = [spec for page in PAGES for spec in blocks(page, "gp")]
+    assert len(specs) >= 2
+    assert [solved(spec).to_dict()["warnings"] for spec in specs] == [[]] * len(specs)
+
+
+def test_the_readmes_picture_is_its_specs(checkout):
+    drawn, shown = solved(blocks("README.md", "gp")[0])._repr_svg_(), text_of("docs/digits.svg")
+    assert (
+        "".join(ElementTree.fromstring(drawn).itertext()).split()
+        == "".join(ElementTree.fromstring(shown).itertext()).split()
+    )
+
+
+def test_commands(checkout):
+    assert {page.stem for page in PAGES if blocks(page, "sh")} == {"commands", "runtime", "tutorial"}
+    assert "Wrote build/digits.html" in run_commands("docs/commands.md")
+
+
+def test_runtime_page(checkout):
+    assert "'energy': 1.0" in shell(sys.executable, "-c", "\n".join(blocks("docs/runtime.md", "python")))
+    Path("warbler.h").write_text(gpgraph.emit(gpgraph.solve(gpgraph.load("examples/warbler.gp")), "c"))
+    Path("main.c").write_text(blocks("docs/runtime.md", "c")[0])
+    shell(tool("gcc"), "-std=c99", *STRICT, "-c", "main.c")
+    tool("mosquitto")
+    assert "detections" in run_commands("docs/runtime.md")
+
+
+def test_the_tutorial_on_field_audio(checkout, data):
+    printed = " ".join(run_commands("docs/tutorial.md", RECORDINGS=str(data / "birds"), CALL="Phycol_song").split())
+    assert "birds on 5,306 held-out rows of test.csv (30 positive)" in printed
+    misses, alarms = re.search(r"([\d.]+) times fewer misses and ([\d.]+) times more false", printed).groups()
+    assert f"{float(misses):.1f} times fewer misses and {float(alarms):.1f} times more" in text_of("docs/tutorial.md")
+
+
+def test_the_tutorial_on_a_users_own_audio(checkout):
+    soundfile, rng, rate = pytest.importorskip("soundfile"), np.random.default_rng(0), 16_000
+    Path("mine/audio").mkdir(parents=True)
+    events, time = ["file,start_s,duration_s,label"], np.arange(rate // 5) / rate
+    for clip in range(12):
+        samples = rng.normal(0, 0.05, (4 * rate, 2))
+        for start in (0.03 + 0.256 * frame for frame in rng.choice(15, 2, replace=False)):
+            samples[round(start * rate) :][: len(time)] += (
+                0.1 * np.sin(2 * np.pi * (3000 + 4000 * time) * time)[:, None]
+            )
+            events.append(f"clip {clip}.wav,{start},0.2,rising chirp")
+        soundfile.write(f"mine/audio/clip {clip}.wav", samples, rate)
+    Path("mine/events.csv").write_text("\n".join(events))
+    printed = " ".join(run_commands("docs/tutorial.md", RECORDINGS=str(checkout / "mine"), CALL="rising chirp").split())
+    assert "miss rate 0% of 12 frames labelled present" in printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    prose = re.sub(r"(?s)```.*?```", "", text_of(page))
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", prose):
+        assert (page.parent / target).exists()
+        assert not anchor or anchor in re.findall(r"#+-(\S+)", text_of(page.parent / target).lower().replace(" ", "-"))
+
+
+def test_every_setting_and_limit_is_listed():
+    assert [
+        name for schema in SCHEMAS.values() for name in schema if f"`{name}`" not in text_of("docs/language.md")
+    ] == []
+    for name, size in vars(limits).items():
+        if name.isupper():
+            spelt = f"{size // 2**20:,} MiB" if name.endswith("BYTES") else f"{size:,}"
+            assert spelt in text_of("docs/limits.md")
+
+
+def test_imports_follow_the_readmes_map():
+    rows = text_of("README.md").partition("## The code")[2].splitlines()
+    layers = [name for row in rows for name in re.findall(r"`(\w+)(?:\.py|/)`", row.partition(" | ")[0])][1:]
+    rank = {
+        name: next(place for place, row in enumerate(rows) if re.search(rf"`{name}(\.py|/)`", row)) for name in layers
+    }
+    for path in (ROOT / "gpgraph").rglob("*.py"):
+        own = path.relative_to(ROOT / "gpgraph").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("gpgraph.") and not own.startswith("__"):
+                assert rank[node.module.split(".")[1]] <= rank[own], f"{path.name} imports {node.module}"
