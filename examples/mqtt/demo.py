@@ -36,13 +36,13 @@ def running(*command: object, folder: Path) -> Iterator[subprocess.Popen[str]]:
 
 @contextmanager
 def broker(folder: Path) -> Iterator[int]:
-    """Gives its port. It queues without limit while the client is away; the default drops all past 1,000."""
+    """Gives its port. The queue for an absent client is made long: by default, all past 1,000 messages are dropped."""
     program = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
     if not program:
         sys.exit("mosquitto is not installed. On Debian: apt-get install mosquitto")
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    settings = [f"listener {port} 127.0.0.1", "allow_anonymous true", "max_queued_messages 0", "log_type error"]
+    settings = [f"listener {port} 127.0.0.1", "allow_anonymous true", "max_queued_messages 1000000", "log_type error"]
     (folder / "broker.conf").write_text("\n".join(settings) + "\n")
     with running(program, "-c", folder / "broker.conf", folder=folder) as process:
         while process.poll() is None:

@@ -64,16 +64,17 @@ def _registry() -> Any:
 def find_unit(name: str) -> Quantity | None:
     """One of the named unit, or None if there is no such unit.
 
-    pint's dimensionless units are left out: it would read `100 cycles` as 628 radians.
+    Two kinds of pint's are left out. It would read `100 cycles` as 628 radians, and 10 dBm is not ten times 1 dBm.
     """
     from pint import PintError
 
     registry = _registry()
     try:
-        base = registry.Quantity(1.0, registry.get_name(name.replace("μ", "µ"))).to_base_units()
+        unit = registry.get_name(name.replace("μ", "µ"))
+        zero, base = (registry.Quantity(size, unit).to_base_units() for size in (0.0, 1.0))
     except (PintError, ValueError, KeyError):
         return None
     powers = dict(base.dimensionality)
-    if not powers or any(axis not in _AXES or power != int(power) for axis, power in powers.items()):
+    if zero.magnitude or not powers or any(axis not in _AXES or power != int(power) for axis, power in powers.items()):
         return None
     return Quantity(float(base.magnitude), tuple(int(powers.get(axis, 0)) for axis in _AXES))
