@@ -31,6 +31,12 @@ def log_ratios(masses: Floats) -> Floats:
         return np.where(masses.any(axis=0), np.log(masses[1]) - np.log(masses[0]), 0.0)
 
 
+def with_missing(masses: Floats, missing: ArrayLike) -> Floats:
+    """With a last bin for this share of missing scores, in each class or in both."""
+    share = np.broadcast_to(missing, 2)[:, None]
+    return np.hstack((masses * (1 - share), share))
+
+
 @dataclass(frozen=True, eq=False)
 class Evidence:
     """One node's score, taken alone. Arrays of masses have a row for each class: absent, present."""
@@ -39,6 +45,7 @@ class Evidence:
     nominal: Floats
     design: Floats  # least favourable
     informative: bool
+    missing: tuple[float, float] = (0.0, 0.0)  # the share of each class that has no score; the masses are of the rest
 
 
 @dataclass(frozen=True, eq=False)

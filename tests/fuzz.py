@@ -95,7 +95,7 @@ def _module(device):
 
     module = module_of(solved(chain(devices="xyx")), device=device, adaptive=True)
     if atheris := sys.modules.get("atheris"):
-        for function in (module._unsealed, module._whole, module._read_handoff, module._read_ladders):
+        for function in (module._unsealed, module._whole, module._read_handoff, module._Ladder.__init__):
             atheris.instrument_func(function)
     return module
 

@@ -27,6 +27,21 @@ def test_risk_returns_to_the_undrifted_optimum(kind, drift, training):
     assert drift == "steady" or settled_risk(policy, labels, scores * gain + offset, False) > 1.3 * best
 
 
+@pytest.mark.parametrize(("gain", "offset", "most"), [(1, 0, 1.05), (1.5, 1, 1.1)])
+def test_a_sharp_threshold_does_not_jitter(gain, offset, most):
+    """One class starts abruptly in a dense part of the other's range, so any wobble makes errors."""
+    pair = "absent = uniform(0, 9); present = uniform(8.6, 10)"
+    policy = solved(f"system demo {{ prior = 0.1; miss_cost = 3; lambda = 0 }}\nnode a {{ cost = 1; {pair} }}")
+    rng = np.random.default_rng(0)
+    labels = rng.random(200_000) < 0.1
+    scores = np.where(labels, rng.uniform(8.6, 10, len(labels)), rng.uniform(0, 9, len(labels)))
+    positive = (
+        module_of(policy, adaptive=True).Detector({"a": np.asarray}).decide_batch(scores * gain + offset).positive
+    )
+    late = slice(100_000, None)
+    assert risk_of(labels[late], positive[late], 0) < most * risk_of(labels[late], scores[late] >= 8.6, 0)
+
+
 def test_the_step_does_not_depend_on_the_scale():
     labels, scores = stream(25_000)
     tiny = chain([mean / 2**20 for mean in (1.5, 2.2, 3.5)]).replace(", 1)", f", {2**-20})")

@@ -54,7 +54,7 @@ def test_sentences(cli, spec):
     text = " ".join(cli("compare", spec(chain())).out.split())
     assert "So no duty cycle, ideal or real, has a lower risk." in text
     assert "At b, yes: saying positive pays from a belief of" in text
-    assert "The first condition fails" in cli("compare", CASES / "never_continue.gp").out
+    assert "never waking, and missing everything" in cli("compare", CASES / "never_continue.gp").out
 
 
 def test_a_table_gives_what_the_model_does(cli, spec):

@@ -10,7 +10,19 @@ from pytest import approx
 
 import gpgraph
 from tests.c_harness import compile_c, run_c
-from tests.support import EXAMPLES, chain, detector_of, hard_scores, module_of, shell, solved, stream, tool, wait_for
+from tests.support import (
+    EXAMPLES,
+    chain,
+    column_extractors,
+    detector_of,
+    hard_scores,
+    module_of,
+    shell,
+    solved,
+    stream,
+    tool,
+    wait_for,
+)
 
 REFUSED = -3
 
@@ -28,6 +40,14 @@ def test_the_parts_decide_as_the_whole_does(policy):
             decision, hops = parts[destination(decision.handoff)].resume(decision.handoff, row), hops + 1
         assert decision == whole.decide(row)
     assert hops > 100
+
+
+def test_a_batch_marks_its_handoffs(policy):
+    module, rows = module_of(policy, device="x"), stream(500)[1]
+    batch, detector = module.Detector(column_extractors("abc")).decide_batch(rows), detector_of(module)
+    decisions = [detector.decide(row) for row in rows]
+    assert list(batch) == decisions
+    assert batch.handed_off.tolist() == [decision.handoff is not None for decision in decisions]
 
 
 def test_c_and_python_write_and_read_the_same_handoffs(policy, tmp_path):

@@ -114,3 +114,14 @@ def test_missing_and_constant_scores(tmp_path):
 def test_declared_and_fitted_nodes_mix(training):
     found = solved(fitted(training, costs=["1; absent = normal(0, 1); present = normal(1.5, 1)", 10, 200])).to_dict()
     assert (found["features"], found["training"]["rows"]) == ("independent", 4000)
+
+
+@pytest.mark.parametrize("features", ["correlated", "independent"])
+def test_figures_and_caps_allow_for_missing_scores(features, tmp_path):
+    labels, scores = stream(20_000)
+    scores[np.random.default_rng(0).random(scores.shape) < 0.3] = np.nan
+    table = write_table(tmp_path / "t.csv", labels, scores)
+    policy = solved(fitted(table, f"lambda = 0.001; max_miss_rate = 5%; features = {features}"))
+    batch, found = decide(policy, scores), policy.to_dict()["design"]
+    assert (~batch.positive[labels]).mean() == approx(0.05, abs=0.015)
+    assert batch.cost.mean() == approx(found["cost"], rel=0.05)

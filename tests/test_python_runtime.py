@@ -32,6 +32,7 @@ def test_only_the_path_is_called_and_paid_for():
     assert called == ["a"]
     assert detector.decide(5)[2:] == (("a", "b", "c"), 211, (), None)
     assert detector.activation_rates() == {"a": 1, "b": 0.5, "c": 0.5}
+    assert [bool(detector.decide(score)) for score in (-5, 5)] == [False, True]
 
 
 def test_the_posterior_is_bayes_rule():
@@ -79,6 +80,12 @@ def test_every_way_of_driving_gives_the_same_decisions(policy, adaptive):
         values = np.concatenate([getattr(batch, field) for batch in batches])
         assert np.allclose(values, [getattr(decision, field) for decision in expected], rtol=1e-12, atol=0)
     assert plain.save_state() == stepped.save_state() == batched.save_state()
+
+
+def test_batches_of_one_frame_leave_whole_branches_unused(policy):
+    module, rows = module_of(policy), stream(300, prior=0.5)[1]
+    plain, batched = detector_of(module), module.Detector(column_extractors("abc"))
+    assert [batched.decide_batch(row[None])[0] for row in rows] == [plain.decide(row) for row in rows]
 
 
 def test_replay_is_the_module(policy):

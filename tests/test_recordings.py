@@ -121,10 +121,20 @@ def test_an_interrupted_run_resumes(project, how, jobs):
 
 
 def test_parts_made_by_older_code_are_not_reused(project):
-    run(project, "collect", "spec.gp", NAMES[0], "gone.txt")
+    insert(project / NAMES[1], "crash")
+    assert run(project, "collect", "spec.gp", *NAMES[:2]).returncode == 9
     (project / "features.py").write_text(FEATURES + "c = lambda frame: 42\n")
-    run(project, "collect", "spec.gp", NAMES[0])
+    run(project, "collect", "spec.gp", *NAMES[:2], "gone.txt")
     assert {row["c"] for row in rows_of(project / "t.csv")} == {"42.0"}
+    assert list(project.glob("*.parts")) == []
+
+
+def test_scores_of_recordings_that_are_gone_are_kept(project):
+    run(project, "collect", "spec.gp", *NAMES[:2])
+    run(project, "collect", "spec.gp", *NAMES[:3])
+    (project / NAMES[0]).unlink()
+    assert "lacks 1 recording of the old one" in run(project, "collect", "spec.gp", *NAMES[:3]).stderr
+    assert_complete(project / "t.csv.old1", NAMES[:3])
 
 
 def test_an_edited_table_is_kept(project):

@@ -43,6 +43,7 @@ FORMS = {
     "signs": "label,freeze_index\n-1,.25\n1.0,1.2505e3\n-1.0,\n+1,−3\n",
     "pandas index": ",label,freeze_index\n0,0,0.25\n1,1,1250.5\n2,0,\n3,1,-3\n",
     "R row names": '"label","freeze.index"\n"1",0,0.25\n"2",1,1250.5\n"3",0,NA\n"4",1,-3\n',
+    "savetxt and printf": "# label freeze_index\n0 0.25\n1 1250.5\n0 -nan\n1 -3\n",
     "xlsx": workbook(),
     "parquet": parquet(),
 }
@@ -60,6 +61,11 @@ def test_one_table_in_many_forms(form):
     assert table.labels.tolist() == LABELS
     np.testing.assert_array_equal(table.scores["freeze_index"], SCORES)
     assert table.missing() == {"freeze_index": 1}
+
+
+def test_a_separator_between_digits_counts():
+    table = parse_table(b"label,PM1.0,PM 10\n0,1,2\n1,3,4\n", "t.csv", ["pm1_0", "pm10"], "label", None)
+    assert {name: scores.tolist() for name, scores in table.scores.items()} == {"pm1_0": [1, 3], "pm10": [2, 4]}
 
 
 def test_a_named_positive():
@@ -84,6 +90,9 @@ def test_a_named_positive():
         ),
         (PLAIN.replace("freeze", "frieze"), "did you mean 'frieze_index'?"),
         (PLAIN.replace("1250.5", '"1250.5'), "row 3 cannot be read"),
+        ("freeze_index,label\n0.1,0,1\n0.3,0,0\n5.1,1,0\n", "row 2 has 3 fields, but should have 2"),
+        ("freeze_index,label\n12,5,0\n13,7,1\n", "row 2 has 3 fields, but should have 2"),
+        ("label;freeze_index\n0;769\n1;1.413\n", "'1.413' is ambiguous"),
         ("label,freeze_index\n", "a header but no rows"),
         ("", "the file is empty"),
         (parquet()[:-20], "cannot read this as Parquet"),

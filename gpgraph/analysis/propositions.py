@@ -18,7 +18,8 @@ class DutyVerdict:
 
     off_margin: float  # over the ideal duty cycle at ρ = 0
     on_margin: float  # and at ρ = 1
-    real_margin: float  # over the real duty cycle at its best ρ
+    real_margin: float  # over the real duty cycle at its best ρ,
+    real_duty: int  # which is 0 or 1
 
     @property
     def holds(self) -> bool:
@@ -47,7 +48,8 @@ def duty_verdict(designs: Designs) -> DutyVerdict:
     errors = min(designs.bayes_risk(design) for design in ("ideal_on", "always_on"))
     ideal_on = designs.price * figures["ideal_on"].cost + errors
     rivals = (designs.risk("ideal_off"), ideal_on, min(designs.risk("ideal_off"), designs.risk("always_on")))
-    return DutyVerdict(*(0.0 if abs(risk - guided) <= _TIE * guided else risk - guided for risk in rivals))
+    off, on, real = (0.0 if abs(risk - guided) <= _TIE * guided else risk - guided for risk in rivals)
+    return DutyVerdict(off, on, real, int(designs.risk("always_on") < designs.risk("ideal_off")))
 
 
 def early_verdicts(solution: Solution) -> list[EarlyVerdict]:

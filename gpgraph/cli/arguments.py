@@ -43,7 +43,7 @@ def build_parser() -> argparse.ArgumentParser:
     command("check", "design", "report every mistake, and solve nothing")
     command("solve", "design", "print the policy and what it achieves")
     runtime = command("compile", "design", "write one runtime", help="default: NAME.py or NAME.h; - is stdout")
-    runtime.add_argument("--target", choices=("python", "c"), help="default: c for a .h file, otherwise python")
+    runtime.add_argument("--target", choices=("python", "c"), help="default: c for a .h or .c file, otherwise python")
     runtime.add_argument("--device", metavar="NAME", help="emit only this device's part")
     for own in (build, runtime):
         own.add_argument("--adaptive", action="store_true", help="let score thresholds follow drift")

@@ -47,7 +47,9 @@ def solve(options: Namespace) -> None:
 
 def compile(options: Namespace) -> None:
     solution = solved(options)
-    target = options.target or ("c" if options.output and options.output.suffix in (".h", ".hpp") else "python")
+    target = options.target or (
+        "c" if options.output and options.output.suffix in (".h", ".hpp", ".c", ".cpp") else "python"
+    )
     content = _runtime(solution, target, options.adaptive, options.device)
     stem = re.sub(r"\W", "_", "_".join(filter(None, [solution.system.name, options.device])))
     deliver(options, solution.system, options.output or Path(f"{stem}.{'h' if target == 'c' else 'py'}"), content)

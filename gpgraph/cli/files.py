@@ -15,7 +15,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedCo
 
 from gpgraph.cli.common import show, solved, warn, wrote
 from gpgraph.emitters.tallies import collect_text, run_text, tally_document
-from gpgraph.errors import fault
+from gpgraph.errors import fault, printable
 from gpgraph.formatting import counted
 from gpgraph.language import read_spec
 from gpgraph.recordings import jobs, pools
@@ -49,6 +49,7 @@ def _process(
         batch = Batch(make_job(), options.files, output, options.force)
         _work_through(batch, options)
     tally = batch.finish()
+    warn(batch.cautions)
     if not tally["files"]:
         raise fault(str(output), "not written, since no recording could be read")
     document = tally_document(system, tally, batch.job.runtime is not None)
@@ -62,7 +63,8 @@ def _work_through(batch: Batch, options: Namespace) -> None:
     pending = batch.pending()
     warn(batch.skipped)
     if len(pending) < len(batch.tasks):
-        print(f"Resuming: {len(batch.tasks) - len(pending):,} of {counted(len(batch.tasks), 'file')} were already done")
+        done = f"{len(batch.tasks) - len(pending):,} of {counted(len(batch.tasks), 'file')} were already done"
+        print(printable(f"Resuming: {done}. If what your code reads has changed since, delete {batch.folder}"))
     if options.scheduler:
         results = pools.run_on_cluster(batch.job, pending, options.scheduler)
     elif options.jobs > 1:

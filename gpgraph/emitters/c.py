@@ -19,7 +19,7 @@ def c_source(program: Program) -> str:
     _check_range(program)
     name = c_identifier(system.name)
     upper = name.upper()
-    starts = np.cumsum([0, *(len(tracker.trained) for tracker in program.trackers.values())]).tolist()
+    starts = np.cumsum([0, *(len(tracker.trained) + 3 for tracker in program.trackers.values())]).tolist()
     return render(
         "runtime.h.j2",
         program=program,

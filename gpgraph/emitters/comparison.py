@@ -85,7 +85,8 @@ def duty_sentences(verdict: DutyVerdict) -> Iterator[str]:
     elif verdict.real_margin >= 0:
         yield f"That is no proof, but the best real duty cycle has {number(verdict.real_margin)} more risk."
     else:
-        yield f"The best real duty cycle does better, by {number(-verdict.real_margin)} in risk."
+        best = "running the terminal on every frame" if verdict.real_duty else "never waking, and missing everything,"
+        yield f"At this lambda, {best} has {number(-verdict.real_margin)} less risk."
 
 
 def early_sentences(comparison: Comparison, verdicts: list[EarlyVerdict]) -> list[str]:

@@ -5,6 +5,11 @@ reach the node. On every score y it takes the paper's update, η += μ (1[y >= �
 all the thresholds are also pooled into a shift and a stretch of the whole ladder, so that the
 rarely crossed ones follow a change of gain or offset as fast as the others. Steps are in units of the
 ladder's present width, so μ has no scale. A score's place on the ladder gives its trained value.
+
+A constant μ that follows a drift quickly would jitter a sharp threshold for ever after. So μ is the
+step times a gear, which goes to 1 while the running mean of the shift or the stretch is further from 0
+than chance allows, and otherwise falls as 1 / t. While it is that far, each threshold drops its own
+update and returns to its trained place on the ladder, or a large drift would strand the outer ones.
 """
 
 from __future__ import annotations
@@ -20,15 +25,18 @@ from gpgraph.evidence.binning import bin_scores
 from gpgraph.solution import Solution, node_traffic
 from gpgraph.system import Node
 
-STEP = 0.002
+STEP = 0.004
+LOWEST_GEAR = 0.01
+SLOWING = 0.2  # the gear halves over the first 1 / (SLOWING * step) scores
+ALARM = 13.0  # times the step, for the running means' squared length: 26 times the variance of each
 REACH = 1e6  # how far a ladder may move or shrink, in trained widths, so that a stuck sensor cannot wreck it
 
 _TARGETS = [NormalDist().cdf(z) for z in np.linspace(2.2, -2.8, 16)]
 _FEWEST = 3
 _SURE_ROWS = 10  # on each side of a threshold whose rate is counted from a table
 _FINE_LEVELS = 24  # a discrete score with this many common values is as good as continuous
-_OWN = 0.25  # a threshold's own step, beside the pooled one; it grows where scores are sparse, up to a cap
-_OWN_CAP = 2.0
+_OWN = 0.35  # a threshold's own step, beside the pooled one; it grows where scores are sparse, up to a cap
+_OWN_CAP = 3.0
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,8 @@ class Tracker:
     scale: float
     lower: int  # the two thresholds that measure the ladder's width and centre
     upper: int
+    shift_sd: float  # on trained scores
+    stretch_sd: float
     trained: tuple[float, ...]
     rates: tuple[float, ...]
     gains: tuple[float, ...]
@@ -110,4 +120,5 @@ def _tracker(edges: Floats, rates: Floats) -> Tracker | None:
     stretches = errors @ (weights * np.sign(trained)) / (weights @ (density * np.abs(trained)))
     gains = _OWN * np.minimum(1 / density, _OWN_CAP * np.maximum(np.abs(trained), 1))
     tables = (tuple(values.tolist()) for values in (trained, rates, gains, shifts, stretches))
-    return Tracker(float(origin), float(scale), lower, upper, *tables)
+    shift_sd, stretch_sd = np.sqrt(np.square([shifts, stretches]) @ -np.diff(np.r_[1, rates, 0])).tolist()
+    return Tracker(float(origin), float(scale), lower, upper, shift_sd, stretch_sd, *tables)

@@ -1,10 +1,8 @@
 """Distributions and tables to a Model: bins, weights and Huber's clipping."""
 
-import numpy as np
-
 from gpgraph.evidence.correlated import correlated_model
 from gpgraph.evidence.marginal import bin_column, declared_evidence, fitted_evidence
-from gpgraph.model import Evidence, Model, Step, log_ratios, to_units
+from gpgraph.model import Evidence, Model, Step, log_ratios, to_units, with_missing
 from gpgraph.system import Node, System
 
 
@@ -16,11 +14,11 @@ def build_model(system: System) -> Model:
     number = {node: step for step, node in enumerate(system.order)}
     steps = []
     for node in system.order:
-        design = evidence[node].design
-        weights = to_units(log_ratios(design))
-        table = np.append(weights, 0)
+        # A missing score is no evidence, so the design gives both classes the targets' share of them.
+        design = with_missing(evidence[node].design, evidence[node].missing[1])
+        table = to_units(log_ratios(design))
         onward = {child: number[child] for child in system.graph.succ[node]}
-        steps.append(Step(node, (node,), (table,), None, int(table.min()), int(table.max()), onward, weights, design))
+        steps.append(Step(node, (node,), (table,), None, int(table.min()), int(table.max()), onward, table, design))
     return Model(evidence, tuple(steps), tuple(number[entry] for entry in system.entries), None)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,7 +46,8 @@ def fitted_evidence(node: Node, score: BinnedScore, table: Table) -> Evidence:
     log_odds = fit.log_odds([np.arange(size)])
     masses = np.bincount(cells.bins[0], cells.rows, size) * np.array([sigmoid(-log_odds), sigmoid(log_odds)])
     useful = fit.evidence > fit_additive([], cells).evidence
-    return _evidence(node, score.edges, masses / masses.sum(axis=1, keepdims=True), useful)
+    evidence = _evidence(node, score.edges, masses / masses.sum(axis=1, keepdims=True), useful)
+    return replace(evidence, missing=(float((~seen)[~table.labels].mean()), float((~seen)[table.labels].mean())))
 
 
 def _evidence(node: Node, edges: Floats, nominal: Floats, useful: bool) -> Evidence:

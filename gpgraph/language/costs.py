@@ -67,10 +67,14 @@ class Costs:
             time = "the frame's period" if name == "budget" else "a time"
             return f"{name} is a power, where an energy is meant", f"multiply it by {time}, as in 84 mW * 16 ms"
         cause = f"{name} is {describe(found)}, but the costs are each {describe(self.dimension)}"
+        if found not in units.COST_KINDS:
+            cause = f"{name} is {describe(found)}, not an energy, a time, a charge or a plain number"
         if found == units.CURRENT:
             return cause, "multiply it by a voltage and a time, as in 2 mA * 3.3 V * 16 ms"
         if found == units.CHARGE and self.dimension == units.ENERGY:
             return cause, "multiply it by the voltage, as in 1700 mAh * 3.6 V"
+        if found not in units.COST_KINDS:
+            return cause, "check each unit and its capitals: ms is a time, but mS is not"
         if self.unit.symbol:
             return cause, f"give it in a unit such as {self.unit.symbol}"
         return cause, "give every cost a unit of energy or time, or none a unit"

@@ -57,7 +57,9 @@ class Quantity:
 def _registry() -> Any:
     import pint
 
-    return pint.UnitRegistry()
+    registry: Any = pint.UnitRegistry()
+    registry.define("ampere_second = ampere * second = As")  # datasheets give charge in mAs and uAs
+    return registry
 
 
 @cache

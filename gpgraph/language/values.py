@@ -106,7 +106,7 @@ def amount(name: str, value: syntax.Value, scope: Scope) -> Quantity:
 def duration(name: str, value: syntax.Value, scope: Scope) -> float:
     quantity = amount(name, value, scope)
     if quantity.dimension != TIME or quantity.size == 0:
-        raise fault(value.span, f"{name} must be a time above 0", "write it as, say, 32 ms or 1 / (50 Hz)")
+        raise fault(value.span, f"{name} must be a time above 0", "write it as, say, 32 ms, 1 s / 30 or 1 / 50 Hz")
     return quantity.size
 
 

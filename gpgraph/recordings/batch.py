@@ -7,13 +7,16 @@ import hashlib
 import json
 import os
 import re
+import shutil
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 from gpgraph import limits
 from gpgraph.errors import Mistake, SpecError, fault
+from gpgraph.formatting import counted
 from gpgraph.reading import decode, read_bytes, tidy
 from gpgraph.recordings.jobs import Job
 from gpgraph.recordings.worker import Task, csv_line
@@ -32,6 +35,7 @@ class Batch:
         self.folder = output.resolve().with_name(f"{output.name}.parts")
         self.receipt = output.resolve().with_name(f".{output.name}.receipt")
         self.skipped: list[Mistake] = []
+        self.cautions: list[Mistake] = []
         self._guard()
         self.tasks = list(self._tasks(names).values())
 
@@ -49,24 +53,26 @@ class Batch:
             )
 
     def finish(self) -> dict[str, float]:
-        """Write the output, and total the parts' tallies. The parts stay while any recording is still to do."""
+        """Write the output, total the parts' tallies, and remove them: later, the user's data may have changed."""
         done = [task for task in self.tasks if task.part.exists()]
         total: dict[str, float] = defaultdict(int, files=len(done))
         if done:
             self._guard()
+            sources = {_short_digest(ascii(task.path.resolve())) for task in done}
+            self._keep_old_table(sources)
             with replacing(self.output) as file:
                 digest = hashlib.sha256()
                 for piece in self._pieces(done):
                     file.write(piece)
                     digest.update(piece)
                 with replacing(self.receipt) as receipt:  # the old digest too, in case the output is not replaced
-                    receipt.write(f"{digest.hexdigest()}\n{self._digest()}\n".encode())
+                    receipt.write(f"{digest.hexdigest()} {self._digest()}\n{' '.join(sorted(sources))}\n".encode())
                 for task in done:
                     for key, value in json.loads(task.tally.read_bytes()).items():
                         total[key] += value
         with suppress(OSError):
             for path in sorted(self.folder.iterdir(), key=lambda path: path.suffix != ".part"):
-                if _OWN_FILE.fullmatch(path.name) and not self.skipped:
+                if _OWN_FILE.fullmatch(path.name):
                     path.unlink()
             self.folder.rmdir()
         return total
@@ -89,10 +95,8 @@ class Batch:
                     self.skipped.append(Mistake(name, f"skipped: {error.strerror}"))
                     continue
                 if path not in (self.output.resolve(), self.folder):
-                    identity = hashlib.sha256(ascii((key, name, path, status.st_size, status.st_mtime_ns)).encode())
-                    tasks.setdefault(
-                        path, Task(name, Path(name).absolute(), self.folder / f"{identity.hexdigest()[:32]}.part")
-                    )
+                    identity = _short_digest(ascii((key, name, path, status.st_size, status.st_mtime_ns)))
+                    tasks.setdefault(path, Task(name, Path(name).absolute(), self.folder / f"{identity}.part"))
         return tasks
 
     def _digest(self) -> str:
@@ -101,11 +105,31 @@ class Batch:
         with self.output.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
 
+    def _read_receipt(self) -> tuple[list[str], list[str]]:
+        """Digests of the output, and of the paths of the recordings in it."""
+        text = self.receipt.read_text("latin-1") if self.receipt.exists() else ""
+        outputs, _, sources = text.partition("\n")
+        return outputs.split(), sources.split()
+
     def _guard(self) -> None:
         with writing_to(self.output):
-            known = self.receipt.read_bytes().split() if self.receipt.exists() else []
-            if not self.force and holds_something(self.output) and self._digest().encode() not in known:
+            if not self.force and holds_something(self.output) and self._digest() not in self._read_receipt()[0]:
                 raise not_ours(self.output)
+
+    def _keep_old_table(self, sources: set[str]) -> None:
+        """Scores of recordings that the new table lacks may be impossible to make again."""
+        dropped = set(self._read_receipt()[1]) - sources
+        if dropped and not self.job.runtime and not self.force and holds_something(self.output):
+            names = (self.output.with_name(f"{self.output.name}.old{number}") for number in count(1))
+            copy = next(name for name in names if not os.path.lexists(name))
+            with replacing(copy) as file, self.output.open("rb") as old:
+                shutil.copyfileobj(old, file)
+            cause = f"the new table lacks {counted(len(dropped), 'recording')} of the old one, which is kept as {copy}"
+            self.cautions.append(Mistake(str(self.output), cause, level="warning"))
+
+
+def _short_digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 def _expanded(given: str) -> list[str]:

@@ -12,7 +12,7 @@ from collections import defaultdict
 import numpy as np
 
 from gpgraph.arrays import Floats, Ints, totals
-from gpgraph.model import SCALE, Model
+from gpgraph.model import SCALE, Model, with_missing
 from gpgraph.solution import Rule, RuleSet, Traffic
 from gpgraph.solver.backward import WORK, Effort
 
@@ -28,7 +28,10 @@ def follow(model: Model, rule_set: RuleSet, effort: Effort) -> tuple[Traffic, Tr
     for number, (step, rule) in enumerate(zip(model.steps, rule_set.rules)):
         if number not in waiting:
             continue
-        moves, move_masses = _distinct(step.moves, np.vstack((step.move_masses, model.evidence[step.node].nominal)))
+        alone = model.evidence[step.node]
+        moves, move_masses = _distinct(
+            step.moves, np.vstack((step.move_masses, with_missing(alone.nominal, alone.missing)))
+        )
         arrived = waiting.pop(number)
         beliefs, masses = np.concatenate([b for b, _ in arrived]), np.hstack([m for _, m in arrived])
         if max(rule.actions) >= 0:

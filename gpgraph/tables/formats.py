@@ -56,8 +56,8 @@ def _rows(text: bytes, name: str, separator: str) -> Iterator[Row]:
     # Strict quoting keeps a stray quote from swallowing rows. Padding after a closing quote is not a fault.
     padding = re.compile(f'" +(?=[{re.escape(separator)}\\n])')
     source: Iterator[str] = lines
-    if separator == " ":
-        source = (line.strip(" \n") + "\n" for line in lines)
+    if separator == " ":  # numpy puts "# " before a header
+        source = (re.sub("^# +", "#", line.strip(" \n")) + "\n" for line in lines)
     elif b'" ' in text:
         source = (padding.sub('"', line) for line in lines)
     reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=True)

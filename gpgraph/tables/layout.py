@@ -17,12 +17,14 @@ from gpgraph.tables.column import BREAK, Column
 Row = tuple[int, list[str]]  # its line in the file, and its cells
 
 HEADER_SEARCH = 100  # rows
+_MANY_NAMES = 30  # this many whole parts of scores would hardly all differ
 _BLOCK = 20_000
 
 
 def header_key(header: str) -> str:
-    """The same for "Freeze Index", "freeze.index" and freeze_index."""
-    return re.sub(r"[\s_.\-\"'#\ufeff\u200b]+", "", unicodedata.normalize("NFKC", header).casefold())
+    """The same for "Freeze Index", "freeze.index" and freeze_index, but not for pm1.0 and pm10."""
+    words = re.sub(r"[\s_.\-\"'#\ufeff\u200b]+", " ", unicodedata.normalize("NFKC", header).casefold())
+    return re.sub(r"(?<!\d) | (?!\d)", "", words)
 
 
 def best_header(rows: Iterable[Row], wanted: Sequence[str]) -> tuple[tuple[int, int], Row]:
@@ -102,10 +104,14 @@ def _is_blank(cells: list[str]) -> bool:
 
 
 def _has_row_names(sample: list[list[str]], width: int) -> bool:
-    """R writes a distinct name before each row, and no header for it."""
+    """R writes a distinct name before each row, and no header for it. A score must not pass for one."""
     longer = [cells for cells in sample if len(cells) == width + 1]
-    distinct = len({cells[0] for cells in longer}) == len(longer) > len(sample) / 2
-    return distinct and any(cells[-1].strip() for cells in longer)
+    names = [cells[0].strip() for cells in longer]
+    if not (len(set(names)) == len(names) > len(sample) / 2 and any(cells[-1].strip() for cells in longer)):
+        return False
+    if all(re.fullmatch(r"[0-9]{1,15}", name) for name in names):  # row numbers, which may have been shuffled
+        return len(names) >= _MANY_NAMES or (names == sorted(names, key=int) and int(names[0]) <= 1)
+    return sum(bool(re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?", name, re.IGNORECASE)) for name in names) <= len(names) / 2
 
 
 def _ragged(name: str, line: int, found: int, width: int, separator: str) -> SpecError:

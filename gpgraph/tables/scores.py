@@ -12,7 +12,11 @@ from gpgraph.arrays import Floats
 from gpgraph.errors import Mistake, SpecError, quote
 from gpgraph.tables.column import BREAK, MISSING, Column
 
-_WORDS = {**dict.fromkeys([*MISSING, "none", "-", "--", "."], np.nan), "true": 1.0, "false": 0.0}
+_WORDS = {
+    **dict.fromkeys([*MISSING, "none", "-nan", "nan(ind)", "-nan(ind)", "-", "--", "."], np.nan),
+    "true": 1.0,
+    "false": 0.0,
+}
 _SPACERS = " \u00a0\u202f'’"
 _NAMES = {".": "point", ",": "comma"}
 
@@ -54,6 +58,10 @@ def _decimal_mark(column: Column) -> str | None:
     return None
 
 
+def _has_whole_numbers(column: Column) -> bool:
+    return any(re.fullmatch(r"[+-]?[1-9]\d*", cell.strip()) for cell in column.cells())
+
+
 def _read(column: Column, own: str | None, shown: set[str | None]) -> Floats:
     """`own` is the decimal mark that this column shows, and `shown` those that any column shows."""
     if column.numbers is not None:
@@ -64,6 +72,8 @@ def _read(column: Column, own: str | None, shown: set[str | None]) -> Floats:
         doubtful = ""  # a quoted "1,234" among the likes of 987.5 is grouped
     elif own is None and "," in shown:
         doubtful = "." if mark == "," else ".,"
+    elif own is None and "." not in shown and column.separator not in ("", ",") and _has_whole_numbers(column):
+        doubtful = ".,"  # 1.413 among the likes of 769 may be grouped
     parts: list[Floats] = []
     for block in column.blocks:
         plain = block.replace(",", ".") if mark == "," and "." not in block else block
