@@ -1,5 +1,6 @@
 import math
 import pickle
+import platform
 import sys
 
 import numpy as np
@@ -173,3 +174,12 @@ def test_every_build_has_the_same_bytes(tmp_path):
     first, second = ({path.name: path.read_bytes() for path in (tmp_path / seed).iterdir()} for seed in "12")
     assert first == second
     assert sorted(first) == ["digits.dot", "digits.json", "digits.py", "digits.svg"]
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="the kernels named are for x86-64")
+@pytest.mark.parametrize("example", ["digits", "warbler"])
+def test_the_processors_kernels_leave_no_mark_on_the_code(tmp_path, example):
+    command = [sys.executable, "-m", "gpgraph", "compile", EXAMPLES / f"{example}.gp", "--adaptive", "-o"]
+    shell(*command, tmp_path / "own.py", env={})
+    shell(*command, tmp_path / "old.py", env={"OPENBLAS_CORETYPE": "Nehalem"})
+    assert (tmp_path / "own.py").read_text() == (tmp_path / "old.py").read_text()

@@ -56,4 +56,4 @@ def _variance(values: Floats, groups: Ints) -> float:
     from scipy.special import stdtrit
 
     residuals = np.bincount(groups, values - values.mean())
-    return float(residuals @ residuals / len(values) ** 2 * count / (count - 1) * (stdtrit(count - 1, 0.975) / _Z) ** 2)
+    return float((residuals**2).sum() / len(values) ** 2 * count / (count - 1) * (stdtrit(count - 1, 0.975) / _Z) ** 2)

@@ -14,6 +14,7 @@ update and returns to its trained place on the ladder, or a large drift would st
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from statistics import NormalDist
 
@@ -73,7 +74,8 @@ def trackers(solution: Solution) -> dict[int, Tracker]:
 def _arrivals(solution: Solution) -> dict[int, tuple[Floats, float]]:
     """For each node that runs, the bins of the frames that reach it, and how many rows that rests on."""
     system, evidence = solution.system, solution.model.evidence
-    weights, found = np.array([1 - system.prior, system.prior]), {}
+    weights = np.array([1 - system.prior, system.prior])
+    found: dict[int, tuple[Floats, float]] = {}
     if system.table and len(system.fitted) == len(system.nodes):
         labels = system.table.labels
         by_row = (weights / np.bincount(labels))[labels.astype(int)]
@@ -119,6 +121,13 @@ def _tracker(edges: Floats, rates: Floats) -> Tracker | None:
     shifts = errors @ weights / (weights @ density)
     stretches = errors @ (weights * np.sign(trained)) / (weights @ (density * np.abs(trained)))
     gains = _OWN * np.minimum(1 / density, _OWN_CAP * np.maximum(np.abs(trained), 1))
-    tables = (tuple(values.tolist()) for values in (trained, rates, gains, shifts, stretches))
-    shift_sd, stretch_sd = np.sqrt(np.square([shifts, stretches]) @ -np.diff(np.r_[1, rates, 0])).tolist()
-    return Tracker(float(origin), float(scale), lower, upper, shift_sd, stretch_sd, *tables)
+    shift_sd, stretch_sd = _rounded(np.sqrt(np.square([shifts, stretches]) @ -np.diff(np.r_[1, rates, 0])))
+    each_gain = tuple(float(f"{gain:.7g}") for gain in gains)  # they may differ by orders of magnitude
+    tables = _rounded(rates), each_gain, _rounded(shifts), _rounded(stretches)
+    return Tracker(float(origin), float(scale), lower, upper, shift_sd, stretch_sd, tuple(trained.tolist()), *tables)
+
+
+def _rounded(values: Floats) -> tuple[float, ...]:
+    """To seven figures of the largest. The last bits of a sum differ between processors, and code must not."""
+    places = 6 - math.floor(math.log10(np.abs(values).max()))
+    return tuple(round(value, places) + 0.0 for value in values.tolist())  # adding 0.0 turns -0.0 into 0.0

@@ -3,6 +3,8 @@
 from collections import defaultdict
 from dataclasses import replace
 
+from threadpoolctl import ThreadpoolController
+
 from gpgraph.evidence import build_model
 from gpgraph.model import Model
 from gpgraph.solution import RuleSet, Solution, blend
@@ -11,11 +13,14 @@ from gpgraph.solver.independent import solve_independent
 from gpgraph.solver.sampled import solve_sampled
 from gpgraph.system import System
 
+_LIBRARIES = ThreadpoolController()
+
 
 def solve(system: System, model: Model | None = None) -> Solution:
     """`model` may come from a system that differs only in its prior, prices, limits and early positives."""
-    model = model or build_model(system)
-    plan = Planner(system, model, solve_sampled if model.sample else solve_independent).plan()
+    with _LIBRARIES.limit(limits=1, user_api="blas"):  # the last bit of a sum depends on how many threads share it
+        model = model or build_model(system)
+        plan = Planner(system, model, solve_sampled if model.sample else solve_independent).plan()
     shares: dict[RuleSet, float] = defaultdict(float)
     for share, outcome in plan.parts:
         shares[outcome.rules] += share
