@@ -12,7 +12,7 @@ Bools = NDArray[np.bool_]
 
 def totals(groups: Ints, values: ArrayLike, size: int = 0) -> Floats:
     """The sum of the values in each group."""
-    return np.bincount(groups, values, size).astype(float, copy=False)
+    return np.bincount(groups, np.asarray(values, float), size).astype(float, copy=False)
 
 
 def sigmoid(log_odds: ArrayLike) -> Floats:

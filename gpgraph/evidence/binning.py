@@ -53,7 +53,7 @@ def fitted_edges(scores: Floats, labels: Bools, bins: int) -> Floats:
     seen = ~np.isnan(scores)
     values, index = np.unique(scores[seen], return_inverse=True)
     classes = (labels[seen], ~labels[seen])
-    share = np.sum([np.bincount(index, rows, len(values)) / max(rows.sum(), 1) for rows in classes], axis=0)
+    share = np.sum([np.bincount(index, rows, len(values)) / max(int(rows.sum()), 1) for rows in classes], axis=0)
     gaps = _spread(share[:-1] + share[1:], bins - 1) if len(values) > bins else np.arange(len(values) - 1)
     largest = np.finfo(float).max
     low, high = values[gaps], values[gaps + 1]

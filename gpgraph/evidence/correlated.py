@@ -62,7 +62,7 @@ class _Fitter:
         self.scores = [bin_column(node, table) for node in system.nodes]
         self.evidence = [fitted_evidence(node, score, table) for node, score in zip(system.nodes, self.scores)]
         self.limits = {  # Huber's bounds on the log ratio, for the nodes that have any uncertainty
-            index: (min(ratios.min(), 0.0), max(ratios.max(), 0.0))
+            index: (min(float(ratios.min()), 0.0), max(float(ratios.max()), 0.0))
             for index, node in enumerate(system.nodes)
             if node.uncertainty
             for ratios in [log_ratios(self.evidence[index].design)]

@@ -67,8 +67,8 @@ def best_rules(system: System, model: Model, prices: Prices, effort: Effort) -> 
             extra = system.extra_cost(None, model.steps[number].node)
             risk = value.value((1 - system.prior) * absent, system.prior * present).sum()
             starts.append((float(risk) + prices.cost * extra, extra, number))
-    risk, _, entry = min(starts)
-    return RuleSet(entry, tuple(reversed(rules))), (risk + prices.cost * system.idle_cost) * (1 - 1e-11)
+    least, _, entry = min(starts)
+    return RuleSet(entry, tuple(reversed(rules))), (least + prices.cost * system.idle_cost) * (1 - 1e-11)
 
 
 def _rule(system: System, kinks: Floats, chosen: Ints, actions: list[int], depth: int) -> Rule:
