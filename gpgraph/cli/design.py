@@ -10,9 +10,9 @@ from pathlib import Path
 from gpgraph.cli.common import deliver, show, solved, warn, wrote
 from gpgraph.emitters import picture
 from gpgraph.emitters.document import heading, policy_document, to_json
+from gpgraph.emitters.program import compile_program
 from gpgraph.emitters.summary import summary
-from gpgraph.emitters.targets import source
-from gpgraph.emitters.tracking import trackers
+from gpgraph.emitters.targets import RUNTIMES, source
 from gpgraph.errors import Mistake, printable
 from gpgraph.formatting import counted
 from gpgraph.language import read_spec
@@ -63,13 +63,14 @@ def draw(options: Namespace) -> None:
 
 
 def _runtime(solution: Solution, target: str, adaptive: bool, device: str | None) -> bytes:
-    code = source(solution, target, adaptive, device)
+    program = compile_program(solution, adaptive, device)
+    code = RUNTIMES[target](program)
     if adaptive:
-        tracked, runs = trackers(solution), solution.runs(solution.nominal_traffic)
+        runs = solution.runs(solution.nominal_traffic)
         cause = "keeps its trained thresholds: its score takes too few values, or too few training rows reach it"
         warn(
             Mistake(node.span, f"node '{node.name}' {cause}", level="warning")
             for number, node in enumerate(solution.system.nodes)
-            if runs[number] and number not in tracked and device in (None, node.device)
+            if runs[number] and number not in program.trackers and device in (None, node.device)
         )
     return code.encode()
