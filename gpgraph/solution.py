@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -167,6 +167,12 @@ class Solution:
             if node >= 0:
                 shares[node] = min(shares[node] + flow, 1.0)
         return shares
+
+    def busiest(self, nodes: Sequence[int], most: int) -> list[int]:
+        """Those of `nodes` that run most often under the design model, in the order given."""
+        runs = self.runs(self.design_traffic)
+        kept = set(sorted(nodes, key=lambda node: -runs[node])[:most])
+        return [node for node in nodes if node in kept]
 
     def posterior(self, belief: ArrayLike) -> Floats:
         return np.where(np.equal(belief, -np.inf), 0.0, sigmoid(logit(self.system.prior) + np.divide(belief, SCALE)))

@@ -117,12 +117,27 @@ class System:
         return sum(node.cost for node in self.nodes) + feeding + min(self.entries.values())
 
     @property
+    def cost_ceiling(self) -> float:
+        """No frame costs more, whichever edges it takes."""
+        return self.full_cost + sum(self.edges.values())
+
+    @property
     def devices(self) -> list[str]:
         return list(dict.fromkeys(node.device for node in self.nodes))
 
     @property
     def fitted(self) -> list[Node]:
         return [node for node in self.nodes if node.declared is None]
+
+    @property
+    def training(self) -> Table | None:
+        """The table, if any node is fitted to it."""
+        return self.table if self.fitted else None
+
+    @property
+    def inner(self) -> list[int]:
+        """The nodes that are not terminals, parents first."""
+        return [node for node in self.order if not self.is_terminal(node)]
 
     def is_terminal(self, node: int) -> bool:
         return not self.graph.succ[node]

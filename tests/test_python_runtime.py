@@ -13,6 +13,7 @@ from gpgraph.analysis.replay import replay
 from gpgraph.tables import Table
 from tests.support import (
     EXAMPLES,
+    GPGRAPH,
     ROOT,
     chain,
     column_extractors,
@@ -160,16 +161,7 @@ def test_generated_code_is_clean(policy, tmp_path):
 
 def test_every_build_has_the_same_bytes(tmp_path):
     for seed in "12":
-        command = [
-            sys.executable,
-            "-m",
-            "gpgraph",
-            "build",
-            EXAMPLES / "digits.gp",
-            "--adaptive",
-            "-o",
-            tmp_path / seed,
-        ]
+        command = [*GPGRAPH, "build", EXAMPLES / "digits.gp", "--adaptive", "-o", tmp_path / seed]
         shell(*command, env={"PYTHONHASHSEED": seed, "OPENBLAS_NUM_THREADS": seed})
     first, second = ({path.name: path.read_bytes() for path in (tmp_path / seed).iterdir()} for seed in "12")
     assert first == second
@@ -179,7 +171,7 @@ def test_every_build_has_the_same_bytes(tmp_path):
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the kernels named are for x86-64")
 @pytest.mark.parametrize("example", ["digits", "warbler"])
 def test_the_processors_kernels_leave_no_mark_on_the_code(tmp_path, example):
-    command = [sys.executable, "-m", "gpgraph", "compile", EXAMPLES / f"{example}.gp", "--adaptive", "-o"]
+    command = [*GPGRAPH, "compile", EXAMPLES / f"{example}.gp", "--adaptive", "-o"]
     shell(*command, tmp_path / "own.py", env={})
     shell(*command, tmp_path / "old.py", env={"OPENBLAS_CORETYPE": "Nehalem"})
     assert (tmp_path / "own.py").read_text() == (tmp_path / "old.py").read_text()

@@ -16,8 +16,8 @@ _SLACK = 1.001
 
 def cautions(solution: Solution) -> list[Mistake]:
     found = [*_about_nodes(solution), *_about_system(solution)]
-    if solution.system.fitted and solution.system.table:
-        found += [(solution.system.spans["data"], *remark) for remark in about_table(solution.system.table)]
+    if table := solution.system.training:
+        found += [(solution.system.spans["data"], *remark) for remark in about_table(table)]
     return [Mistake(*caution, level="warning") for caution in found]
 
 
@@ -34,8 +34,8 @@ def about_table(table: Table) -> Iterator[tuple[str, str]]:
 
 def highest_miss_rate(solution: Solution) -> float | None:
     """How high the true miss rate may be, with 95% confidence, where it was estimated from a table."""
-    table = solution.system.table
-    if not (table and solution.system.fitted):
+    table = solution.system.training
+    if not table:
         return None
     return wilson(max(solution.design.miss_rate, solution.nominal.miss_rate), int(table.labels.sum())).high
 

@@ -50,9 +50,9 @@ def load_table(system: System, path: Path, group: str | None = None) -> Table:
 
 def basis_of(system: System, table: Table) -> str:
     """Whether `table` is held out. It is judged by its rows, since a copy under another name is not."""
-    if not (system.fitted and system.table):
+    if not (training := system.training):
         return HELD_OUT
-    seen, given = (_row_keys(system, rows) for rows in (system.table, table))
+    seen, given = (_row_keys(system, rows) for rows in (training, table))
     values, counts = np.unique(seen, return_counts=True)
     # Discrete scores repeat by chance: a new row is known about as often as a training row has a twin.
     by_chance = 1 - (counts == 1).sum() / len(seen)

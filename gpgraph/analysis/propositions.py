@@ -53,14 +53,12 @@ def duty_verdict(designs: Designs) -> DutyVerdict:
 
 
 def early_verdicts(solution: Solution) -> list[EarlyVerdict]:
-    system, runs = solution.system, solution.runs(solution.design_traffic)
-    inner = [node for node in system.order if not system.is_terminal(node)]
-    busiest = set(sorted(inner, key=lambda node: -runs[node])[:MOST_NODES])
+    system = solution.system
     priced = replace(
         system, price=solution.price, budget=None, max_miss_rate=None, miss_cost=solution.effective_miss_cost
     )
     standing = solve(priced, solution.model)
-    return [_early_verdict(standing, node) for node in inner if node in busiest]
+    return [_early_verdict(standing, node) for node in solution.busiest(system.inner, MOST_NODES)]
 
 
 def _early_verdict(standing: Solution, node: int) -> EarlyVerdict:

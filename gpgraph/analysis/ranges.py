@@ -57,7 +57,8 @@ def step_weights(solution: Solution, node: int) -> dict[int, float]:
     for (_, step), (absent, present) in solution.design_traffic.items():
         if step in weights:
             weights[step] += float(absent + solution.system.prior * (present - absent))
-    return {step: weight / sum(weights.values()) for step, weight in weights.items()}
+    total = sum(weights.values())
+    return {step: weight / total for step, weight in weights.items()}
 
 
 def _bayes(prior: float, ratio: float) -> float:

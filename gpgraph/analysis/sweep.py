@@ -79,7 +79,7 @@ def budget_values(solution: Solution, points: int) -> Floats:
     """From the least that any policy costs to the most that is worth spending."""
     system = solution.system
     least = system.idle_cost + min(system.extra_cost(None, entry) for entry in system.entries)
-    ample = replace(system, price=None, budget=system.full_cost + sum(system.edges.values()), max_miss_rate=None)
+    ample = replace(system, price=None, budget=system.cost_ceiling, max_miss_rate=None)
     most = max(resolved(solution, ample).design.cost, solution.design.cost, least)
     return (least + (most - least) * np.linspace(0, 1, points) ** 2) * (1 + 1e-9)
 

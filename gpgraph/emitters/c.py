@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from gpgraph.arrays import logit
 from gpgraph.emitters import tracking
-from gpgraph.emitters.program import FORMAT, Program
+from gpgraph.emitters.program import Program, template_values
 from gpgraph.emitters.rendering import render
 from gpgraph.errors import fault
 from gpgraph.language.names import c_identifier
-from gpgraph.model import SCALE
-from gpgraph.solution import NEGATIVE, PHASE_STEP, POSITIVE
+from gpgraph.solution import NEGATIVE, POSITIVE
 
 _FLOAT = np.finfo(np.float32)
 
@@ -22,23 +20,14 @@ def c_source(program: Program) -> str:
     starts = np.cumsum([0, *(len(tracker.trained) + 3 for tracker in program.trackers.values())]).tolist()
     return render(
         "runtime.h.j2",
-        program=program,
-        system=system,
+        **template_values(program),
         name=name,
         NAME=upper,
         constants=[f"{upper}_NODE_{c_identifier(node.name).upper()}" for node in system.nodes],
-        correlated=system.correlated,
-        mixed=len(program.entries) > 1,
-        split=program.device is not None,
         adaptive=bool(program.trackers),
         edges={node: _rounded_up(edges) for node, edges in program.edges.items()},
         ladder_starts=dict(zip(program.trackers, starts)),
         thresholds=starts[-1],
-        prior_log_odds=float(logit(system.prior)),
-        scale=SCALE,
-        format=FORMAT,
-        phase_step=PHASE_STEP,
-        tracking=tracking,
         real=lambda value: f"{np.float32(value):.8e}f",
         action=lambda action: {NEGATIVE: f"{upper}_NEGATIVE", POSITIVE: f"{upper}_POSITIVE"}.get(action, str(action)),
     )

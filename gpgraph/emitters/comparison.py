@@ -90,8 +90,7 @@ def duty_sentences(verdict: DutyVerdict) -> Iterator[str]:
 
 
 def early_sentences(comparison: Comparison, verdicts: list[EarlyVerdict]) -> list[str]:
-    system = comparison.guided.system
-    skipped = sum(not system.is_terminal(node) for node in system.order) - len(verdicts)
+    skipped = len(comparison.guided.system.inner) - len(verdicts)
     return [*map(_early_sentence, verdicts), *[f"The {skipped:,} least used nodes were not examined."] * bool(skipped)]
 
 

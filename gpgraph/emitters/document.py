@@ -65,8 +65,8 @@ def policy_document(solution: Solution) -> dict[str, Any]:
 
 def _training(solution: Solution) -> dict[str, Any] | None:
     """Present exactly where the figures come from training rows."""
-    table = solution.system.table
-    if not (table and solution.system.fitted):
+    table = solution.system.training
+    if not table:
         return None
     counts = {"rows": len(table.labels), "positives": int(table.labels.sum()), "missing": table.missing()}
     return counts | {"highest_miss_rate": highest_miss_rate(solution)}

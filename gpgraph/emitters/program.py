@@ -10,10 +10,13 @@ import json
 import zlib
 from dataclasses import astuple, dataclass
 
+from gpgraph.arrays import logit
+from gpgraph.emitters import tracking
 from gpgraph.emitters.tracking import Tracker, trackers
 from gpgraph.errors import fault, quote, suggest
 from gpgraph.formatting import listed
-from gpgraph.solution import Solution
+from gpgraph.model import SCALE
+from gpgraph.solution import PHASE_STEP, Solution
 
 FORMAT = 1  # of hand-offs and saved state
 
@@ -77,6 +80,23 @@ def compile_program(solution: Solution, adaptive: bool, device: str | None) -> P
         policy_id=policy_id,
         state_id=_checksum([policy_id, device, [(node, tracker.trained) for node, tracker in tracked.items()]]),
     )
+
+
+def template_values(program: Program) -> dict[str, object]:
+    """What the templates of both runtimes are given."""
+    system = program.solution.system
+    return {
+        "program": program,
+        "system": system,
+        "correlated": system.correlated,
+        "mixed": len(program.entries) > 1,
+        "split": program.device is not None,
+        "prior_log_odds": float(logit(system.prior)),
+        "scale": SCALE,
+        "format": FORMAT,
+        "phase_step": PHASE_STEP,
+        "tracking": tracking,
+    }
 
 
 def _stages(solution: Solution) -> tuple[list[int], list[Stage], list[tuple[int, ...]]]:

@@ -18,8 +18,8 @@ from gpgraph.solution import Figures, Flows, Solution
 def summary(solution: Solution) -> str:
     system = solution.system
     lines = [f"{system.name}: {counted(len(system.nodes), 'node')}, {phrases.demands(solution)}"]
-    if system.fitted and system.table:
-        rows = f"{counted(len(system.table.labels), 'row')} ({int(system.table.labels.sum()):,} positive)"
+    if table := system.training:
+        rows = f"{counted(len(table.labels), 'row')} ({int(table.labels.sum()):,} positive)"
         lines.append(f"{'Correlated' if system.correlated else 'Independent'} features, fitted to {rows}")
     for section in (_rules, _results, _devices):
         if found := list(section(solution)):

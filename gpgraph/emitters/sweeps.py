@@ -1,4 +1,4 @@
-"""A sweep as a table, CSV, JSON or a plot."""
+"""A sweep as a table, CSV or JSON."""
 
 from __future__ import annotations
 

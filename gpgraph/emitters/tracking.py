@@ -90,8 +90,8 @@ def _arrivals(solution: Solution) -> dict[int, tuple[Floats, float]]:
         if number >= 0:
             arriving[number] += weights * flow
     for number in np.flatnonzero(arriving.sum(axis=1) > 0).tolist():
-        share, counted = arriving[number].sum(), system.table and not system.nodes[number].declared
-        rows = share * len(system.table.labels) if system.table and counted else np.inf
+        share = arriving[number].sum()
+        rows = share * len(system.table.labels) if system.table and not system.nodes[number].declared else np.inf
         found[number] = arriving[number] @ evidence[number].nominal / share, float(rows)
     return found
 

@@ -71,7 +71,7 @@ class Planner:
         if budget is None:
             return self._at(prices)
         # A price too small to matter still picks the cheapest of the most accurate policies.
-        ceiling = system.full_cost + sum(system.edges.values())
+        ceiling = system.cost_ceiling
         nudge = 1e-11 * min(miss_cost * system.prior, system.false_alarm_cost * (1 - system.prior))
         lavish = self._at(replace(prices, cost=nudge / ceiling if ceiling else 0.0))
         if lavish.figures.cost <= budget:

@@ -43,9 +43,7 @@ class _Picture:
 def report_html(solution: Solution, dropped: Sequence[int], evaluation: Evaluation | None) -> str:
     """With nothing `dropped`, the shorter design leaves out all that lies between the entries and the terminals."""
     system, comparison = solution.system, _comparison(solution, dropped)
-    runs = solution.runs(solution.design_traffic)
-    busiest = set(sorted(system.order, key=lambda node: -runs[node])[:_MOST_NODES])
-    nodes = [node for node in system.order if node in busiest]
+    nodes = solution.busiest(system.order, _MOST_NODES)
     diagram = draw(dot_source(solution), "svg")
     width = re.search(rb'<svg width="(\d+)pt"', diagram)
     seen = comparison.on(evaluation.table) if evaluation and evaluation.basis == HELD_OUT else None
@@ -61,7 +59,7 @@ def report_html(solution: Solution, dropped: Sequence[int], evaluation: Evaluati
         percent=percent,
         amount=amount,
         printable=printable,
-        runs=runs,
+        runs=solution.runs(solution.design_traffic),
         headline=compared.headline(comparison, seen or comparison.design),
         held_out=seen and compared.design_rows(comparison, seen),
         duty=list(compared.duty_sentences(verdict)),
@@ -90,7 +88,7 @@ def report_html(solution: Solution, dropped: Sequence[int], evaluation: Evaluati
 def _comparison(solution: Solution, dropped: Sequence[int]) -> Comparison:
     system = solution.system
     if not dropped:
-        inner = [node for node in system.order if not system.is_terminal(node)]
+        inner = system.inner
         with suppress(SpecError):  # the shorter design may be unable to meet the budget
             return Comparison.of(solution, [node for node in inner if node not in system.entries] or inner)
     return Comparison.of(solution, dropped)
