@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -31,6 +32,19 @@ def frames(path):
             time.sleep(600) if line == "hang\\n" else os._exit(9)
 
 a, b, c = (lambda frame: frame[0]), (lambda frame: frame[1]), (lambda frame: frame[2])
+"""
+TALKATIVE = """
+import os, sys
+print("imported")
+quiet = frames
+
+def frames(path):
+    os.write(1, f"native {path}\\n".encode())
+    print("flushed", path, end="", flush=True, file=sys.stderr)
+    try:
+        yield from quiet(path)
+    finally:
+        print("unended", path, end="")
 """
 NAMES = [f"clip{number}.txt" for number in range(8)]
 
@@ -103,6 +117,20 @@ def test_an_unreadable_file_is_named_and_skipped(project, order, jobs):
         "gone.txt:",
     ]
     assert_complete(project / "t.csv", NAMES[:2] + NAMES[3:])
+
+
+@pytest.mark.parametrize("jobs", ["1", "2"])
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_what_the_users_code_prints_is_kept_on_lines_of_its_own(project, monkeypatch, unbuffered, jobs):
+    monkeypatch.setenv("PYTHONUNBUFFERED", unbuffered)
+    (project / "features.py").write_text(FEATURES + TALKATIVE)
+    insert(project / NAMES[1], "0 1")
+    done = run(project, "collect", "spec.gp", *NAMES[:3], "gone.txt", "--jobs", jobs, "--json")
+    assert json.loads(done.stdout)["skipped"] == ["gone.txt", NAMES[1]]
+    lines = [line.partition(": error: skipped")[0] for line in done.stderr.splitlines()]
+    said = [f"{verb} {project / name}" for verb in ("native", "reading", "flushed", "unended") for name in NAMES[:3]]
+    kept = [line for line in lines if not re.fullmatch(r"imported|\d/3 files", line)]
+    assert sorted(kept) == sorted([*said, "gone.txt", NAMES[1]])
 
 
 @pytest.mark.parametrize("jobs", ["1", "2"])

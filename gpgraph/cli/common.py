@@ -28,7 +28,7 @@ def solved(options: Namespace) -> Solution:
 
 def warn(mistakes: Iterable[Mistake]) -> None:
     for mistake in mistakes:
-        print(mistake, file=sys.stderr)
+        sys.stderr.write(f"{mistake}\n")  # in one write, since workers share the stream
 
 
 def wrote(paths: Iterable[Path]) -> str:

@@ -6,7 +6,7 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, redirect_stdout
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from gpgraph.formatting import counted
 from gpgraph.language import read_spec
 from gpgraph.recordings import jobs, pools
 from gpgraph.recordings.batch import Batch
+from gpgraph.recordings.printing import stdout_to_stderr, whole_lines
 from gpgraph.system import System
 
 _QUIET_SECONDS = 5  # between lines of progress, where there is no terminal to draw a bar on
@@ -45,8 +46,10 @@ def run(options: Namespace) -> int:
 def _process(
     options: Namespace, system: System, output: Path, make_job: Callable[[], jobs.Job], describe: Callable[[Any], str]
 ) -> int:
-    with redirect_stdout(sys.stderr):  # the user's code may print
-        batch = Batch(make_job(), options.files, output, options.force)
+    with stdout_to_stderr():
+        with whole_lines():  # the user's modules are imported here
+            job = make_job()
+        batch = Batch(job, options.files, output, options.force)
         _work_through(batch, options)
     tally = batch.finish()
     warn(batch.cautions)
@@ -92,6 +95,6 @@ def _progress(total: int) -> Iterator[Callable[[], None]]:
             done = int(bar.tasks[0].completed)
             if not console.is_terminal and (done in (1, total) or time.monotonic() > last + _QUIET_SECONDS):
                 last = time.monotonic()
-                print(f"{done:,}/{total:,} files", file=sys.stderr, flush=True)
+                sys.stderr.write(f"{done:,}/{total:,} files\n")
 
         yield advance

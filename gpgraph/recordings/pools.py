@@ -14,6 +14,7 @@ from typing import Any
 
 from gpgraph.errors import SpecError, fault, quote
 from gpgraph.recordings.jobs import Job
+from gpgraph.recordings.printing import whole_lines
 from gpgraph.recordings.worker import Task, process
 
 Results = Generator[tuple[Task, str | SpecError | None], None, None]
@@ -24,7 +25,7 @@ _CONNECT_SECONDS = 10
 
 def run_here(job: Job, tasks: Sequence[Task]) -> Results:
     for task in tasks:
-        yield task, process(job, task)
+        yield task, _process_locally(job, task)
 
 
 def run_in_processes(job: Job, tasks: Sequence[Task], count: int) -> Results:
@@ -68,12 +69,17 @@ def run_on_cluster(job: Job, tasks: Sequence[Task], address: str) -> Results:
             future.release()
 
 
+def _process_locally(job: Job, task: Task) -> str | SpecError | None:
+    with whole_lines():
+        return process(job, task)
+
+
 def _until_crash(job: Job, tasks: Sequence[Task], count: int) -> Results:
     pool = ProcessPoolExecutor(min(count, len(tasks)), multiprocessing.get_context("spawn"), _serve)
     try:
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)  # workers inherit this, and leave Ctrl-C to us
         try:
-            futures = {pool.submit(process, job, task): task for task in tasks}
+            futures = {pool.submit(_process_locally, job, task): task for task in tasks}
         finally:
             signal.signal(signal.SIGINT, handler)
         for future in as_completed(futures):
@@ -88,8 +94,7 @@ def _until_crash(job: Job, tasks: Sequence[Task], count: int) -> Results:
 
 
 def _serve() -> None:
-    """Keeps the user's prints off stdout, and ends the worker if its parent is killed."""
-    os.dup2(2, 1)
+    """Ends the worker if its parent is killed."""
     parent = multiprocessing.parent_process()
     assert parent
 
