@@ -93,11 +93,9 @@ def test_a_closed_pipe(spec):
 
 def test_ctrl_c(tmp_path):
     os.mkfifo(tmp_path / "slow.gp")
-    with (
-        background(*GPGRAPH, "solve", tmp_path / "slow.gp", stderr=subprocess.PIPE) as process,
-        open(tmp_path / "slow.gp", "w"),
-    ):
-        process.send_signal(signal.SIGINT)
+    with background(*GPGRAPH, "solve", tmp_path / "slow.gp", stderr=subprocess.PIPE) as process:
+        with open(tmp_path / "slow.gp", "w"):  # closing it ends a read that began just after the signal came
+            process.send_signal(signal.SIGINT)
         assert (process.wait(60), process.stderr.read()) == (130, b"gpgraph: interrupted\n")
 
 
