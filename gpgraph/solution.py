@@ -157,7 +157,7 @@ class Solution:
 
     def flows(self, traffic: Traffic) -> Flows:
         """The share of all frames that takes each (node, next node or exit)."""
-        weights = np.array([1 - self.system.prior, self.system.prior])
+        weights = self.system.class_shares
         return {key: float(weights @ flow) for key, flow in node_traffic(self.model, traffic).items()}
 
     def runs(self, traffic: Traffic) -> list[float]:

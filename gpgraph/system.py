@@ -8,7 +8,9 @@ from functools import cached_property
 from pathlib import Path
 
 import networkx as nx
+import numpy as np
 
+from gpgraph.arrays import Floats
 from gpgraph.errors import Span
 from gpgraph.tables import Table
 
@@ -120,6 +122,11 @@ class System:
     def cost_ceiling(self) -> float:
         """No frame costs more, whichever edges it takes."""
         return self.full_cost + sum(self.edges.values())
+
+    @property
+    def class_shares(self) -> Floats:
+        """Of all frames: absent, then present."""
+        return np.array([1 - self.prior, self.prior])
 
     @property
     def devices(self) -> list[str]:

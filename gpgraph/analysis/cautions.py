@@ -23,7 +23,7 @@ def cautions(solution: Solution) -> list[Mistake]:
 
 def about_table(table: Table) -> Iterator[tuple[str, str]]:
     """Causes and fixes."""
-    for kind, count in (("positive", int(table.labels.sum())), ("negative", int((~table.labels).sum()))):
+    for kind, count in (("positive", table.positives), ("negative", int((~table.labels).sum()))):
         if count < FEW_ROWS:
             cause = f"the table has only {counted(count, kind)}: too few to trust the figures"
             yield cause, f"gather {FEW_ROWS} or more"
@@ -37,7 +37,7 @@ def highest_miss_rate(solution: Solution) -> float | None:
     table = solution.system.training
     if not table:
         return None
-    return wilson(max(solution.design.miss_rate, solution.nominal.miss_rate), int(table.labels.sum())).high
+    return wilson(max(solution.design.miss_rate, solution.nominal.miss_rate), table.positives).high
 
 
 def _about_nodes(solution: Solution) -> Iterator[tuple[Span, str, str]]:

@@ -46,7 +46,7 @@ def values(solution: Solution, beliefs: dict[int, Floats]) -> dict[int, tuple[Fl
         functions = value_functions(system, model, prices, Effort.coarser_by(max(first_coarseness(system), 3)))
         return {n: (beliefs[n], value.value(1 - beliefs[n], beliefs[n])) for n, value, _ in functions if n in beliefs}
     found: dict[int, tuple[Floats, Floats]] = {}
-    weights = np.array([1 - system.prior, system.prior]) @ model.sample.masses
+    weights = system.class_shares @ model.sample.masses
     for number in beliefs:
         cuts, cells = model.sample.cuts[number], model.sample.cells[number].astype(np.int64)
         pool = cells * _POOLED_CELLS // (len(cuts) + 1)

@@ -67,12 +67,17 @@ def read_axis(text: str, points: int, logarithmic: bool, solution: Solution) -> 
     return Axis(setting, _tidy(values), units.pop() if units else "", logarithmic)
 
 
+def is_wide(low: float, high: float) -> bool:
+    """Whether a range of priors is spaced, and drawn, by equal ratios."""
+    return bool(high > 20 * low)
+
+
 def prior_values(system: System, points: int) -> Floats:
     """Over `prior_range`, or else from a quarter to four times the prior's odds."""
     low, high = system.prior_range
     if low == high:
         low, high = np.clip(sigmoid(logit(low) + np.log([0.25, 4])), limits.RAREST_PRIOR, 1 - limits.RAREST_PRIOR)
-    return np.geomspace(low, high, points) if high > 20 * low else np.linspace(low, high, points)
+    return np.geomspace(low, high, points) if is_wide(low, high) else np.linspace(low, high, points)
 
 
 def budget_values(solution: Solution, points: int) -> Floats:
@@ -104,7 +109,7 @@ def _natural_axis(setting: str, points: int, solution: Solution) -> Axis:
     system, symbol = solution.system, solution.system.unit.symbol or ""
     if setting == "prior":
         values = prior_values(system, points)
-        return Axis(setting, _tidy(values), "", bool(values[-1] > 20 * values[0]))
+        return Axis(setting, _tidy(values), "", is_wide(values[0], values[-1]))
     if setting == "budget":
         return Axis(setting, _tidy(budget_values(solution, points)), symbol, False)
     if setting == "lambda":

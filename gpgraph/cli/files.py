@@ -6,7 +6,7 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,8 @@ from gpgraph.formatting import counted
 from gpgraph.language import read_spec
 from gpgraph.recordings import jobs, pools
 from gpgraph.recordings.batch import Batch
-from gpgraph.recordings.printing import stdout_to_stderr, whole_lines
+from gpgraph.recordings.printing import whole_lines
+from gpgraph.streams import ERR, OUT, diverted
 from gpgraph.system import System
 
 _QUIET_SECONDS = 5  # between lines of progress, where there is no terminal to draw a bar on
@@ -46,7 +47,7 @@ def run(options: Namespace) -> int:
 def _process(
     options: Namespace, system: System, output: Path, make_job: Callable[[], jobs.Job], describe: Callable[[Any], str]
 ) -> int:
-    with stdout_to_stderr():
+    with diverted(OUT, ERR), redirect_stdout(sys.stderr):  # the user's code may print
         with whole_lines():  # the user's modules are imported here
             job = make_job()
         batch = Batch(job, options.files, output, options.force)

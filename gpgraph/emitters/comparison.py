@@ -26,7 +26,7 @@ def design_names(comparison: Comparison) -> dict[str, str]:
 
 def comparison_text(comparison: Comparison, table: Table | None) -> str:
     solution, system = comparison.guided, comparison.guided.system
-    training = " (training rows)" * bool(system.fitted)
+    training = phrases.training_mark(system)
     if table:
         bases = {f"On {describe_rows(table, basis_of(system, table))}": comparison.on(table)}
     elif design_rows(comparison, comparison.design) == design_rows(comparison, comparison.nominal):

@@ -68,7 +68,7 @@ def _training(solution: Solution) -> dict[str, Any] | None:
     table = solution.system.training
     if not table:
         return None
-    counts = {"rows": len(table.labels), "positives": int(table.labels.sum()), "missing": table.missing()}
+    counts = {"rows": len(table.labels), "positives": table.positives, "missing": table.missing()}
     return counts | {"highest_miss_rate": highest_miss_rate(solution)}
 
 

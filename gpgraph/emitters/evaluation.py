@@ -8,6 +8,7 @@ from typing import Any
 
 from gpgraph.analysis.evaluate import CROSS_VALIDATED, TRAINING, Evaluation, Measure
 from gpgraph.emitters.document import heading
+from gpgraph.emitters.phrases import training_mark
 from gpgraph.errors import printable
 from gpgraph.formatting import amount, columns, counted, listed, number, percent
 from gpgraph.tables import Table
@@ -19,7 +20,7 @@ _DISAGREES = "<- disagrees"
 def describe_rows(table: Table, basis: str) -> str:
     kind = "TRAINING row" if basis == TRAINING else f"{basis} row"
     caveat = "; the policy was fitted to some or all of them, so the figures flatter it" * (basis == TRAINING)
-    return f"{counted(len(table.labels), kind)} of {table.name} ({int(table.labels.sum()):,} positive){caveat}"
+    return f"{counted(len(table.labels), kind)} of {table.name} ({table.positives:,} positive){caveat}"
 
 
 def evaluation_text(evaluation: Evaluation) -> str:
@@ -39,7 +40,7 @@ def measure_rows(evaluation: Evaluation) -> list[list[str]]:
     """With a header."""
     system = evaluation.solution.system
     styles: dict[str, Callable[[float], str]] = {"cost": lambda cost: amount(cost, system.unit), "risk": number}
-    rows = [["", "observed", "95% interval", "predicted" + " (training rows)" * bool(system.fitted), ""]]
+    rows = [["", "observed", "95% interval", "predicted" + training_mark(system), ""]]
     rows += [
         _row(_NAMES.get(key, key), measure, styles.get(key, percent)) for key, measure in evaluation.measures.items()
     ]
@@ -73,7 +74,7 @@ def evaluation_document(evaluation: Evaluation) -> dict[str, Any]:
         "basis": evaluation.basis,
         "folds": evaluation.folds,
         "rows": len(table.labels),
-        "positives": int(table.labels.sum()),
+        "positives": table.positives,
         "missing": table.missing(),
         "lambda": solution.price,
         "confusion": evaluation.confusion,

@@ -47,6 +47,11 @@ def basis_note(system: System) -> str:
     return "figures from the training rows, not held out" if system.fitted else ""
 
 
+def training_mark(system: System) -> str:
+    """For the end of a heading over figures from the model."""
+    return " (training rows)" if system.fitted else ""
+
+
 def cost_word(system: System) -> str:
     return "cost" if system.unit.kind == "plain" else system.unit.kind
 

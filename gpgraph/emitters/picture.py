@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import os
-import sys
 import warnings
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 
+from gpgraph.streams import ERR, diverted
 from gpgraph.writing import MARKER
 
 FORMATS = ("svg", "png", "pdf")
@@ -18,7 +15,7 @@ _DETAILED = 150  # nodes and edges; a larger graph gets a quicker layout
 def draw(dot: str, kind: str) -> bytes:
     import pygraphviz
 
-    with _quiet():
+    with diverted(ERR, None), warnings.catch_warnings(action="ignore"):  # Fontconfig and Pango complain on stderr
         graph = pygraphviz.AGraph(string=dot)
         if graph.number_of_nodes() + graph.number_of_edges() > _DETAILED:
             graph.graph_attr.update(splines="line", nslimit="1", nslimit1="1", mclimit="0.1")
@@ -37,20 +34,3 @@ def stamped(content: bytes, kind: str) -> bytes:
     after_header = 33
     framed = (len(chunk) - 4).to_bytes(4) + chunk + zlib.crc32(chunk).to_bytes(4)
     return content[:after_header] + framed + content[after_header:]
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """Fontconfig and Pango write their complaints straight to file descriptor 2."""
-    saved = None
-    with suppress(OSError, AttributeError, ValueError), open(os.devnull, "w") as nowhere:
-        sys.stderr.flush()
-        saved = os.dup(2)
-        os.dup2(nowhere.fileno(), 2)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        if saved is not None:
-            os.dup2(saved, 2)
-            os.close(saved)

@@ -19,7 +19,7 @@ def summary(solution: Solution) -> str:
     system = solution.system
     lines = [f"{system.name}: {counted(len(system.nodes), 'node')}, {phrases.demands(solution)}"]
     if table := system.training:
-        rows = f"{counted(len(table.labels), 'row')} ({int(table.labels.sum()):,} positive)"
+        rows = f"{counted(len(table.labels), 'row')} ({table.positives:,} positive)"
         lines.append(f"{'Correlated' if system.correlated else 'Independent'} features, fitted to {rows}")
     for section in (_rules, _results, _devices):
         if found := list(section(solution)):
@@ -61,7 +61,7 @@ def result_notes(solution: Solution) -> Iterator[str]:
         yield f"No policy has a design risk more than {percent(max(gap, 1e-6))} lower."
     highest = highest_miss_rate(solution)
     if system.max_miss_rate is not None and highest is not None and system.table:
-        positives = counted(int(system.table.labels.sum()), "positive")
+        positives = counted(system.table.positives, "positive")
         sure = "so the cap is safe" if highest <= system.max_miss_rate else "so the cap is not certain"
         yield f"With {positives}, the true miss rate may be up to {percent(highest)} (95% confidence), {sure}."
 
@@ -99,7 +99,7 @@ def _scores(low: float, high: float) -> str:
 
 def _results(solution: Solution) -> Iterator[str]:
     rows = result_rows(solution)
-    yield "Results" + " (training rows)" * bool(solution.system.fitted)
+    yield "Results" + phrases.training_mark(solution.system)
     if all(design == nominal for _, design, nominal in rows):
         yield from columns([row[:2] for row in rows])
     else:

@@ -74,7 +74,7 @@ def trackers(solution: Solution) -> dict[int, Tracker]:
 def _arrivals(solution: Solution) -> dict[int, tuple[Floats, float]]:
     """For each node that runs, the bins of the frames that reach it, and how many rows that rests on."""
     system, evidence = solution.system, solution.model.evidence
-    weights = np.array([1 - system.prior, system.prior])
+    weights = system.class_shares
     found: dict[int, tuple[Floats, float]] = {}
     if system.table and len(system.fitted) == len(system.nodes):
         labels = system.table.labels

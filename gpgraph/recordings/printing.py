@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import os
 import sys
 import threading
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any, TextIO
 
 _LONGEST_LINE = 2**16
@@ -39,20 +38,6 @@ class _WholeLines:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
-
-
-@contextmanager
-def stdout_to_stderr() -> Iterator[None]:
-    """The descriptor is moved too, for workers, subprocesses and compiled libraries."""
-    sys.stdout.flush()
-    with ExitStack() as stack:
-        with suppress(OSError):  # either may be closed
-            saved = os.dup(1)
-            stack.callback(os.close, saved)
-            stack.callback(os.dup2, saved, 1)
-            os.dup2(2, 1)
-        stack.enter_context(redirect_stdout(sys.stderr))
-        yield
 
 
 @contextmanager

@@ -27,6 +27,10 @@ class Table:
     scores: Mapping[str, Floats]
     groups: Ints | None = None
 
+    @property
+    def positives(self) -> int:
+        return int(self.labels.sum())
+
     def take(self, rows: Bools | Ints) -> Table:
         scores = {column: values[rows] for column, values in self.scores.items()}
         return Table(self.name, self.labels[rows], scores, None if self.groups is None else self.groups[rows])

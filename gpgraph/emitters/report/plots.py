@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from gpgraph.analysis import curves
 from gpgraph.analysis.compare import Comparison
 from gpgraph.analysis.ranges import Admissible, Range, activation
+from gpgraph.analysis.sweep import is_wide
 from gpgraph.arrays import Floats, logit, sigmoid
 from gpgraph.emitters import phrases
 from gpgraph.emitters.charts import (
@@ -163,7 +164,7 @@ def _belief_axis(axes: Axes, solution: Solution, grid: Floats, title: str) -> No
 
 
 def _prior_axis(axes: Axes, priors: Sequence[float], prior: float) -> None:
-    if priors[-1] > 20 * priors[0]:
+    if is_wide(priors[0], priors[-1]):
         axes.set_xscale("log")
     axes.axvline(prior, color="black", linewidth=0.7, zorder=1.5)
     ticks(axes.xaxis, "prior", percent=True)
