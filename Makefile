@@ -11,6 +11,7 @@ test: .venv-dev/ready
 	.venv-dev/bin/ruff check .
 	.venv-dev/bin/ruff format --check .
 	.venv-dev/bin/mypy
+	.venv-dev/bin/lint-imports
 	.venv-dev/bin/python -m pytest -n auto
 
 bench: .venv-bench/ready

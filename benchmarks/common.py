@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gpgraph.arrays import Bools, Floats
+from gpgraph.base.arrays import Bools, Floats
 
 Findings = Iterator[tuple[bool, str]]  # whether a target is met, and the figures
 

@@ -10,8 +10,8 @@ import numpy as np
 
 import gpgraph
 from benchmarks.common import THREE_BY_100, Findings, fastest
-from gpgraph.arrays import Floats
-from gpgraph.system import System
+from gpgraph.base.arrays import Floats
+from gpgraph.language.system import System
 
 
 def storm() -> Findings:

@@ -9,11 +9,11 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gpgraph.errors import SpecError
+from gpgraph.base.errors import SpecError
 
 if TYPE_CHECKING:
+    from gpgraph.language.system import System
     from gpgraph.policy import Policy
-    from gpgraph.system import System
 
 __all__ = ["SpecError", "emit", "load", "loads", "solve"]
 
@@ -41,6 +41,6 @@ def solve(system: System) -> Policy:
 
 def emit(policy: Policy, target: str = "python", adaptive: bool = False, device: str | None = None) -> str:
     """The source of a "python" or "c" runtime, or of the "dot" diagram."""
-    from gpgraph.emitters.targets import source
+    from gpgraph.views.targets import source
 
     return source(policy._solution, target, adaptive, device)

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from gpgraph.emitters.document import policy_document
-from gpgraph.emitters.dot import dot_source
-from gpgraph.emitters.picture import draw
-from gpgraph.emitters.summary import summary
-from gpgraph.solution import Solution
+from gpgraph.solver.solution import Solution
+from gpgraph.views.document import policy_document
+from gpgraph.views.dot import dot_source
+from gpgraph.views.picture import draw
+from gpgraph.views.summary import summary
 
 
 class Policy:

@@ -20,8 +20,8 @@ TARGETS = ("spec", "table", "handoff", "state")
 
 def spec(content):
     from gpgraph import SpecError, emit, solve
+    from gpgraph.base.reading import decode
     from gpgraph.language import parse_spec
-    from gpgraph.reading import decode
 
     try:
         system = parse_spec(decode(content, "x.gp"), "x.gp", Path(), read_data=False)
@@ -37,10 +37,10 @@ def spec(content):
 
 def table(content):
     from gpgraph import SpecError
-    from gpgraph.tables import parse_table
+    from gpgraph.tables import Schema, parse_table
 
     try:
-        found = parse_table(content, "t.csv", ["freeze_index"], "label", None)
+        found = parse_table(content, "t.csv", ["freeze_index"], Schema())
     except SpecError as error:
         assert str(error).startswith("t.csv")
         return False
@@ -58,7 +58,7 @@ def state(content):
 
 def seeds(target):
     from tests.support import EXAMPLES, ROOT, detector_of
-    from tests.test_tables import FORMS
+    from tests.tables.test_tables import FORMS
 
     if target == "spec":
         paths = [EXAMPLES / "doorway.gp", EXAMPLES / "digits.gp", *sorted((ROOT / "tests" / "bad").glob("*.gp"))]

@@ -1,10 +1,10 @@
 """The manual's specs, commands and code are run as they stand."""
 
-import ast
 import os
 import re
 import shutil
 import sys
+import tomllib
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import gpgraph
-from gpgraph import limits
+from gpgraph.base import limits
 from gpgraph.language.settings import SCHEMAS
 from tests.c_harness import STRICT
 from tests.support import EXAMPLES, ROOT, shell, solved, tool
@@ -113,14 +113,8 @@ def test_every_setting_and_limit_is_listed():
             assert spelt in text_of("docs/limits.md")
 
 
-def test_imports_follow_the_readmes_map():
+def test_the_readmes_map_is_the_import_contract():
+    """import-linter holds the code to that contract."""
+    layers = tomllib.loads(text_of("pyproject.toml"))["tool"]["importlinter"]["contracts"][0]["layers"]
     rows = text_of("README.md").partition("## The code")[2].splitlines()
-    layers = [name for row in rows for name in re.findall(r"`(\w+)(?:\.py|/)`", row.partition(" | ")[0])][1:]
-    rank = {
-        name: next(place for place, row in enumerate(rows) if re.search(rf"`{name}(\.py|/)`", row)) for name in layers
-    }
-    for path in (ROOT / "gpgraph").rglob("*.py"):
-        own = path.relative_to(ROOT / "gpgraph").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("gpgraph.") and not own.startswith("__"):
-                assert rank[node.module.split(".")[1]] <= rank[own], f"{path.name} imports {node.module}"
+    assert [name for row in rows for name in re.findall(r"^\| `(\w+)(?:\.py|/)`", row)] == layers[::-1]

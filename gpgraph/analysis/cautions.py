@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from gpgraph.analysis.intervals import wilson
-from gpgraph.errors import Mistake, Span
+from gpgraph.base.errors import Mistake, Span
+from gpgraph.base.formatting import amount, counted, listed, number, percent
 from gpgraph.evidence.huber import bearable_share
-from gpgraph.formatting import amount, counted, listed, number, percent
-from gpgraph.solution import Solution
-from gpgraph.system import Uncertainty
+from gpgraph.language.system import Uncertainty
+from gpgraph.solver.solution import Solution
 from gpgraph.tables import Table
 
 FEW_ROWS = 50  # of a class: with fewer, an error rate near 20% is unsure by over half of itself

@@ -14,9 +14,11 @@ import numpy as np
 
 from gpgraph.analysis.replay import replay
 from gpgraph.analysis.variants import best_terminal, without
-from gpgraph.solution import NEGATIVE, POSITIVE, Figures, Solution, Traffic, node_traffic
+from gpgraph.language.system import System
+from gpgraph.program.rule import NEGATIVE, POSITIVE
 from gpgraph.solver import solve
-from gpgraph.system import System
+from gpgraph.solver.risk import Figures
+from gpgraph.solver.solution import Solution, Traffic, node_traffic
 from gpgraph.tables import Table
 
 

@@ -12,14 +12,15 @@ from gpgraph.analysis.compare import Comparison
 from gpgraph.analysis.ranges import step_weights
 from gpgraph.analysis.sweep import budget_values, prior_values
 from gpgraph.analysis.variants import resolved
-from gpgraph.arrays import Floats, totals
-from gpgraph.errors import SpecError
-from gpgraph.model import log_ratios
-from gpgraph.solution import NEGATIVE, Figures, Solution
-from gpgraph.solver.backward import Effort, value_functions
+from gpgraph.base.arrays import Floats, totals
+from gpgraph.base.errors import SpecError
+from gpgraph.evidence.model import log_ratios
+from gpgraph.program.rule import NEGATIVE
+from gpgraph.solver.backward import Resolution, value_functions
 from gpgraph.solver.independent import first_coarseness
-from gpgraph.solver.outcome import Prices
+from gpgraph.solver.risk import Figures
 from gpgraph.solver.sampled import row_risks
+from gpgraph.solver.solution import Solution
 
 _POOLED_CELLS = 32
 
@@ -41,9 +42,9 @@ def values(solution: Solution, beliefs: dict[int, Floats]) -> dict[int, tuple[Fl
     A correlated fit has no value function, so its rows' risks are averaged over pools of like belief.
     """
     system, model = solution.system, solution.model
-    prices = Prices(solution.price, solution.effective_miss_cost, system.false_alarm_cost)
+    prices = solution.prices
     if not model.sample:
-        functions = value_functions(system, model, prices, Effort.coarser_by(max(first_coarseness(system), 3)))
+        functions = value_functions(system, model, prices, Resolution.coarser_by(max(first_coarseness(system), 3)))
         return {n: (beliefs[n], value.value(1 - beliefs[n], beliefs[n])) for n, value, _ in functions if n in beliefs}
     found: dict[int, tuple[Floats, Floats]] = {}
     weights = system.class_shares @ model.sample.masses

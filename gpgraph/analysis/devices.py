@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from gpgraph.solution import Solution, Traffic
+from gpgraph.solver.solution import Solution, Traffic
 
 
 def device_costs(solution: Solution, traffic: Traffic) -> dict[str, float]:

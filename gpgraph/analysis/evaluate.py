@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,9 +12,10 @@ from gpgraph.analysis import intervals
 from gpgraph.analysis.folds import assign_folds, cross_validate
 from gpgraph.analysis.intervals import Estimate
 from gpgraph.analysis.replay import Replay, replay
-from gpgraph.errors import fault
-from gpgraph.solution import Figures, Solution, figures_of
-from gpgraph.system import System
+from gpgraph.base.errors import fault
+from gpgraph.language.system import System
+from gpgraph.solver.risk import Figures
+from gpgraph.solver.solution import Solution, figures_of
 from gpgraph.tables import Table, read_table
 
 HELD_OUT, CROSS_VALIDATED, TRAINING = "held-out", "cross-validated", "training"
@@ -44,8 +46,8 @@ class Evaluation:
     at_prior: Figures  # with the classes weighted by the spec's prior
 
 
-def load_table(system: System, path: Path, group: str | None = None) -> Table:
-    return read_table(path, [node.column for node in system.nodes], system.label, system.positive, group)
+def load_table(system: System, paths: Sequence[Path], group: str | None = None) -> Table:
+    return read_table(paths, [node.column for node in system.nodes], replace(system.schema, group=group))
 
 
 def basis_of(system: System, table: Table) -> str:
@@ -65,8 +67,8 @@ def basis_of(system: System, table: Table) -> str:
 def evaluate(solution: Solution, path: Path | None, group: str | None) -> Evaluation:
     """On the table at `path`, or else cross-validated on the spec's data."""
     system = solution.system
-    source = path or system.data
-    if source is None:
+    source = [path] if path else system.data
+    if not source:
         raise fault(system.span, "there is no table to evaluate on", "name one: gpgraph evaluate SPEC TABLE")
     table = load_table(system, source, group)
     if path or not system.fitted:

@@ -7,10 +7,10 @@ from dataclasses import fields, replace
 import numpy as np
 
 from gpgraph.analysis.replay import Replay, replay
-from gpgraph.arrays import Ints
-from gpgraph.errors import fault
+from gpgraph.base.arrays import Ints
+from gpgraph.base.errors import fault
+from gpgraph.language.system import System
 from gpgraph.solver import solve
-from gpgraph.system import System
 from gpgraph.tables import Table
 
 FOLDS = 5

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpgraph.arrays import Bools, Floats, Ints
+from gpgraph.base.arrays import Bools, Floats, Ints
 
 _Z = 1.959964
 

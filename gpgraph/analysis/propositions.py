@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from gpgraph.analysis.compare import Designs
-from gpgraph.solution import POSITIVE, Solution
+from gpgraph.program.rule import POSITIVE
 from gpgraph.solver import solve
+from gpgraph.solver.solution import Solution
 
 MOST_NODES = 24  # each takes a solve, so a larger graph has only its busiest examined
 _TIE = 1e-9
@@ -54,9 +55,7 @@ def duty_verdict(designs: Designs) -> DutyVerdict:
 
 def early_verdicts(solution: Solution) -> list[EarlyVerdict]:
     system = solution.system
-    priced = replace(
-        system, price=solution.price, budget=None, max_miss_rate=None, miss_cost=solution.effective_miss_cost
-    )
+    priced = replace(system, price=solution.price, budget=None, max_miss_rate=None, miss_cost=solution.prices.miss)
     standing = solve(priced, solution.model)
     return [_early_verdict(standing, node) for node in solution.busiest(system.inner, MOST_NODES)]
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpgraph.arrays import Floats
-from gpgraph.solution import Solution
+from gpgraph.base.arrays import Floats
+from gpgraph.solver.solution import Solution
 
 Range = tuple[float, float]
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
-from gpgraph.arrays import Bools, Floats, Ints
-from gpgraph.evidence.binning import bin_scores
-from gpgraph.solution import PHASE_STEP, POSITIVE, TURN, Figures, Solution
+from gpgraph.base.arrays import Bools, Floats
+from gpgraph.program.interpreter import bins_of, interpret
+from gpgraph.solver.risk import Figures
+from gpgraph.solver.solution import Solution
 from gpgraph.tables import Table
 
 
@@ -30,24 +30,12 @@ class Replay:
 
 
 def replay(solution: Solution, table: Table) -> Replay:
-    system, model, size = solution.system, solution.model, len(table.labels)
-    bins = [bin_scores(table.scores[node.column], alone.edges) for node, alone in zip(system.nodes, model.evidence)]
-    positive, early, ran = np.zeros(size, bool), np.zeros(size, bool), np.zeros((len(system.nodes), size), bool)
-    belief, cost = np.zeros(size, np.int64), np.full(size, system.idle_cost)
-    chosen = np.searchsorted(solution.phase_limits, np.arange(1, size + 1) * PHASE_STEP % TURN, "right")
-    for index, (_, rule_set) in enumerate(solution.mix):
-        waiting: dict[int, list[Ints]] = defaultdict(list, {rule_set.entry: [np.flatnonzero(chosen == index)]})
-        cost[chosen == index] += system.extra_cost(None, model.steps[rule_set.entry].node)
-        for number, (step, rule) in enumerate(zip(model.steps, rule_set.rules)):
-            if number not in waiting:
-                continue
-            rows = np.concatenate(waiting.pop(number))
-            ran[step.node, rows] = True
-            belief[rows] = step.advance(belief[rows], [bins[source][rows] for source in step.sources])
-            taken = rule.apply(belief[rows])
-            positive[rows], early[rows] = taken == POSITIVE, not system.is_terminal(step.node)
-            for child, onward in step.onward.items():
-                sent = rows[taken == onward]
-                cost[sent] += system.extra_cost(step.node, child)
-                waiting[onward].append(sent)
-    return Replay(table.labels, positive, early, cost, ran)
+    system, program = solution.system, solution.program
+    trace = interpret(program, bins_of(program, (table.scores[node.column] for node in system.nodes)))
+    nodes = np.array([*(stage.node for stage in program.stages), len(system.nodes)])  # the last is for no stage
+    ran = np.zeros((len(system.nodes) + 1, len(table.labels)), bool)
+    np.put_along_axis(ran, nodes[trace.route], True, axis=0)
+    terminals = list(filter(system.is_terminal, system.order))
+    lead_ins = np.array([system.entries.get(node, 0.0) for node in nodes.tolist()])  # where nodes were left out
+    cost = trace.cost + lead_ins[trace.route[:1]].sum(axis=0)
+    return Replay(table.labels, trace.positive, ran[terminals].sum(axis=0) == 0, cost, ran[:-1])

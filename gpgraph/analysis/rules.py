@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpgraph.solution import Solution
+from gpgraph.solver.solution import Solution
 
 Interval = tuple[float, float, int]  # from, up to but not including, and the next node or exit
 
@@ -43,7 +43,7 @@ def score_intervals(solution: Solution, rule: NodeRule) -> list[Interval] | None
     rule_set = solution.mix[rule.rule_set][1]
     if any(rule.step != other.entry for _, other in solution.mix):
         return None
-    edges = solution.model.evidence[rule.node].edges
+    edges = solution.model.evidence[rule.node].bin_edges
     bins = np.arange(len(edges) + 1)
     taken = rule_set.rules[rule.step].apply(solution.model.steps[rule.step].advance(0 * bins, [bins]))
     changes = np.flatnonzero(np.diff(taken))

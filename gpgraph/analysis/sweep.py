@@ -9,16 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
-from gpgraph import limits
 from gpgraph.analysis.compare import Comparison
 from gpgraph.analysis.variants import resolved
-from gpgraph.arrays import Floats, logit, sigmoid
-from gpgraph.errors import SpecError, fault, quote
+from gpgraph.base import limits
+from gpgraph.base.arrays import Floats, logit, sigmoid
+from gpgraph.base.errors import SpecError, fault, quote
 from gpgraph.language import read_spec
 from gpgraph.language.settings import canonical
-from gpgraph.solution import Solution
+from gpgraph.language.system import System
 from gpgraph.solver import solve
-from gpgraph.system import System
+from gpgraph.solver.solution import Solution
 
 _FLAG = "--over"
 _VALUE = re.compile(r"\s*([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s*(%|/?\s*[^\W\d]\w*|)\s*")

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import networkx as nx
 
-from gpgraph.errors import fault, quote, suggest
-from gpgraph.solution import Solution
+from gpgraph.base.errors import fault, quote, suggest
+from gpgraph.language.system import System
 from gpgraph.solver import solve
-from gpgraph.system import System
+from gpgraph.solver.solution import Solution
 
 _START = -1
 
@@ -46,11 +46,13 @@ def without(system: System, dropped: Collection[int]) -> System:
 
 def best_terminal(system: System) -> Solution:
     """The terminal that errs least by itself, run on every frame by the cheapest edges that lead to it."""
-    fares = nx.single_source_dijkstra_path_length(_with_start(system), _START, weight="cost")
+    distances = nx.single_source_dijkstra_path_length(_with_start(system), _START, weight="cost")
     free = replace(system, edges={}, price=0.0, budget=None, max_miss_rate=None)
     terminals = filter(system.is_terminal, system.order)
-    alone = [solve(replace(free, nodes=(system.nodes[node],), entries={0: float(fares[node])})) for node in terminals]
-    return min(alone, key=lambda solution: (solution.risk, solution.design.cost))
+    singles = [
+        solve(replace(free, nodes=(system.nodes[node],), entries={0: float(distances[node])})) for node in terminals
+    ]
+    return min(singles, key=lambda solution: (solution.risk, solution.design.cost))
 
 
 def resolved(solution: Solution, system: System) -> Solution:

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
 
+from gpgraph.base.errors import SpecError
 from gpgraph.cli.arguments import build_parser
-from gpgraph.errors import SpecError
 
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports death by those signals
 

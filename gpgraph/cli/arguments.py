@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from gpgraph import limits
+from gpgraph.base import limits
 
 _PICTURES = ("svg", "png", "pdf")
 

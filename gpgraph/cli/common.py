@@ -8,14 +8,14 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from gpgraph.analysis.cautions import cautions
-from gpgraph.emitters.document import heading, to_json
-from gpgraph.errors import Mistake, fault, printable
-from gpgraph.formatting import listed
+from gpgraph.base.errors import Mistake, fault, printable
+from gpgraph.base.formatting import listed
+from gpgraph.base.writing import write_outputs
 from gpgraph.language import read_spec
-from gpgraph.solution import Solution
+from gpgraph.language.system import System
 from gpgraph.solver import solve
-from gpgraph.system import System
-from gpgraph.writing import write_outputs
+from gpgraph.solver.solution import Solution
+from gpgraph.views.document import heading, to_json
 
 STDOUT = Path("-")
 

@@ -7,17 +7,16 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+from gpgraph.base.errors import Mistake, printable
+from gpgraph.base.formatting import counted
+from gpgraph.base.writing import write_outputs
 from gpgraph.cli.common import deliver, show, solved, warn, wrote
-from gpgraph.emitters import picture
-from gpgraph.emitters.document import heading, policy_document, to_json
-from gpgraph.emitters.program import compile_program
-from gpgraph.emitters.summary import summary
-from gpgraph.emitters.targets import RUNTIMES, source
-from gpgraph.errors import Mistake, printable
-from gpgraph.formatting import counted
 from gpgraph.language import read_spec
-from gpgraph.solution import Solution
-from gpgraph.writing import write_outputs
+from gpgraph.solver.solution import Solution
+from gpgraph.views import picture
+from gpgraph.views.document import heading, policy_document, to_json
+from gpgraph.views.summary import summary
+from gpgraph.views.targets import RUNTIMES, compile_program, source
 
 
 def build(options: Namespace) -> None:
@@ -71,6 +70,6 @@ def _runtime(solution: Solution, target: str, adaptive: bool, device: str | None
         warn(
             Mistake(node.span, f"node '{node.name}' {cause}", level="warning")
             for number, node in enumerate(solution.system.nodes)
-            if runs[number] and number not in program.trackers and device in (None, node.device)
+            if runs[number] and not program.features[number].tracker and device in (None, node.device)
         )
     return code.encode()

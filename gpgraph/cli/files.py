@@ -13,23 +13,23 @@ from typing import Any
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
 
+from gpgraph.base.descriptors import ERR, OUT, diverted
+from gpgraph.base.errors import fault, printable
+from gpgraph.base.formatting import counted
 from gpgraph.cli.common import show, solved, warn, wrote
-from gpgraph.emitters.tallies import collect_text, run_text, tally_document
-from gpgraph.errors import fault, printable
-from gpgraph.formatting import counted
 from gpgraph.language import read_spec
+from gpgraph.language.system import System
 from gpgraph.recordings import jobs, pools
 from gpgraph.recordings.batch import Batch
 from gpgraph.recordings.printing import whole_lines
-from gpgraph.streams import ERR, OUT, diverted
-from gpgraph.system import System
+from gpgraph.views.tallies import collect_text, run_text, tally_document
 
 _QUIET_SECONDS = 5  # between lines of progress, where there is no terminal to draw a bar on
 
 
 def collect(options: Namespace) -> int:
     system = read_spec(options.spec, options.set, read_data=False)
-    output = options.output or system.data or Path(f"{system.name}_scores.csv")
+    output = options.output or next(iter(system.data), Path(f"{system.name}_scores.csv"))
     return _process(options, system, output, lambda: jobs.collecting(system, output), collect_text)
 
 
@@ -37,7 +37,7 @@ def run(options: Namespace) -> int:
     solution = solved(options)
     system = solution.system
     output = options.output or Path(f"{system.name}_detections.csv")
-    if system.data and output.resolve() == system.data.resolve():
+    if output.resolve() in map(Path.resolve, system.data):
         raise fault(str(output), "this is the spec's data, which the detections would replace", "choose another output")
     return _process(
         options, system, output, lambda: jobs.running(solution, output, options.all), lambda d: run_text(system, d)

@@ -12,14 +12,14 @@ from gpgraph.analysis import sweep as sweeping
 from gpgraph.analysis.cautions import about_table
 from gpgraph.analysis.compare import Comparison
 from gpgraph.analysis.variants import node_numbers
+from gpgraph.base.errors import Mistake, SpecError, fault
+from gpgraph.base.writing import write_outputs
 from gpgraph.cli.common import STDOUT, deliver, show, solved, warn, wrote
-from gpgraph.emitters.comparison import comparison_document, comparison_text
-from gpgraph.emitters.document import to_json
-from gpgraph.emitters.evaluation import evaluation_document, evaluation_text
-from gpgraph.emitters.sweeps import sweep_csv, sweep_document, sweep_text
-from gpgraph.errors import Mistake, SpecError, fault
 from gpgraph.tables import Table
-from gpgraph.writing import write_outputs
+from gpgraph.views.comparison import comparison_document, comparison_text
+from gpgraph.views.document import to_json
+from gpgraph.views.evaluation import evaluation_document, evaluation_text
+from gpgraph.views.sweeps import sweep_csv, sweep_document, sweep_text
 
 
 def evaluate(options: Namespace) -> None:
@@ -31,7 +31,7 @@ def evaluate(options: Namespace) -> None:
 
 def compare(options: Namespace) -> None:
     solution = solved(options)
-    table = evaluating.load_table(solution.system, options.table) if options.table else None
+    table = evaluating.load_table(solution.system, [options.table]) if options.table else None
     if table:
         _warn_about(table)
     comparison = Comparison.of(solution, node_numbers(solution.system, options.without, "--without"))
@@ -55,7 +55,7 @@ def sweep(options: Namespace) -> None:
         if kind in ("csv", "json"):
             content = (sweep_csv(system, axis, points) if kind == "csv" else to_json(document)).encode()
         else:
-            from gpgraph.emitters.charts import sweep_plot
+            from gpgraph.views.charts import sweep_plot
 
             content = sweep_plot(system, axis, points, kind)
         write_outputs({options.output: content}, options.force)
@@ -64,7 +64,7 @@ def sweep(options: Namespace) -> None:
 
 
 def report(options: Namespace) -> None:
-    from gpgraph.emitters.report import report_html
+    from gpgraph.views.report import report_html
 
     solution, evaluation = solved(options), None
     system = solution.system

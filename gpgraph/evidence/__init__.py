@@ -2,8 +2,8 @@
 
 from gpgraph.evidence.correlated import correlated_model
 from gpgraph.evidence.marginal import bin_column, declared_evidence, fitted_evidence
-from gpgraph.model import Evidence, Model, Step, log_ratios, to_units, with_missing
-from gpgraph.system import Node, System
+from gpgraph.evidence.model import Evidence, Model, Step, log_ratios, to_units, with_missing
+from gpgraph.language.system import Node, System
 
 
 def build_model(system: System) -> Model:

@@ -4,20 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from gpgraph.arrays import Bools, Floats, Ints
+from gpgraph.base.arrays import Bools, Floats, Ints
 from gpgraph.evidence.distributions import bin_masses, fine_edges, jumps
-from gpgraph.system import DEFAULT_BINS, Distribution
+from gpgraph.language.system import DEFAULT_BINS, Distribution
 
 # Log ratios, relative to the final decision's, near which earlier evidence and costs put thresholds.
 _THRESHOLDS = (3.0, 0.0, 0.0, 0.0, -3.0, -6.0)
 _BULK_SHARE = 0.15  # of the edges follow the probability mass, which the adaptive runtime tracks
-
-
-def bin_scores(scores: Floats, edges: Floats) -> Ints:
-    """Each score's bin. A missing score gets the bin after the last."""
-    bins = np.searchsorted(edges, scores, "right").astype(np.int16)
-    bins[np.isnan(scores)] = len(edges) + 1
-    return bins
 
 
 def declared_edges(pair: tuple[Distribution, Distribution], bins: int | None, threshold: float) -> Floats:

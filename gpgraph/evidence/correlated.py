@@ -1,4 +1,7 @@
-"""Correlated features: for each path, a fit of the label on every score along it."""
+"""Correlated features: for each path, a fit of the label on every score along it.
+
+belief after a path = intercept - logit(share of positives) + Σ over its nodes of table_n(bin of score n)
+"""
 
 from __future__ import annotations
 
@@ -6,12 +9,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpgraph.arrays import Floats, Ints, logit, sigmoid, totals
-from gpgraph.evidence.binning import bin_scores, fitted_edges
+from gpgraph.base.arrays import Floats, Ints, logit, sigmoid, totals
+from gpgraph.evidence.binning import fitted_edges
 from gpgraph.evidence.logistic import Fit, count_cells, fit_additive
 from gpgraph.evidence.marginal import bin_column, fitted_evidence
-from gpgraph.model import Model, Sample, Step, log_ratios, to_units
-from gpgraph.system import System
+from gpgraph.evidence.model import Model, Sample, Step, log_ratios, to_units
+from gpgraph.language.system import System
+from gpgraph.program.interpreter import bin_scores
 from gpgraph.tables import Table
 
 Path = tuple[int, ...]
@@ -43,9 +47,14 @@ def correlated_model(system: System, table: Table) -> Model:
             useful.add(step.node)
 
     steps, all_cuts, cells = zip(*(made[path] for path in paths))
-    evidence = tuple(replace(alone, informative=node in useful) for node, alone in enumerate(fitter.evidence))
+    evidence = tuple(replace(marginal, informative=node in useful) for node, marginal in enumerate(fitter.evidence))
     entries = tuple(number[entry,] for entry in system.entries)
-    return Model(evidence, steps, entries, Sample(table.labels, masses, all_cuts, cells))
+    return Model(
+        evidence,
+        steps,
+        entries,
+        Sample(table.labels, tuple(score.bins for score in fitter.scores), masses, all_cuts, cells),
+    )
 
 
 def _paths(system: System) -> list[Path]:

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from gpgraph.arrays import Floats
-from gpgraph.system import Distribution
+from gpgraph.base.arrays import Floats
+from gpgraph.language.system import Distribution
 
 _DEVIATIONS = np.linspace(-9, 9, 1801)  # covers each class to tails of 1e-19
 

@@ -14,8 +14,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from gpgraph.arrays import Floats
-from gpgraph.system import Uncertainty
+from gpgraph.base.arrays import Floats
+from gpgraph.language.system import Uncertainty
 
 
 def least_favourable(nominal: Floats, uncertainty: Uncertainty) -> Floats:

@@ -1,5 +1,7 @@
 """Additive logistic regression over binned scores, smoothed by what the training rows support.
 
+    logit P(present | scores) = a + Σ over nodes of (B_n w_n)[bin of score n],  w ~ N(0, diag(sd²))
+
 The log-odds are an intercept plus one table entry per score. Each table is a trend (in the raw score
 and in its normal quantile) plus a Gaussian-process curve over its ranks. How far the curves may bend
 is averaged over three settings, weighted by Laplace's approximation to the evidence.
@@ -14,7 +16,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from gpgraph.arrays import Bools, Floats, Ints, logit, sigmoid
+from gpgraph.base.arrays import Bools, Floats, Ints, logit, sigmoid
 
 _TRENDS = 2
 _TREND_SD = 1.4  # prior standard deviations, in log-odds

@@ -1,4 +1,8 @@
-"""Each node's score taken alone: its bins, and their masses under each class."""
+"""Each node's score taken alone: its bins, and their masses under each class.
+
+declared: p_x(bin) = F_x(upper edge) - F_x(lower edge)
+fitted:   p_x(bin) ∝ rows(bin) * P(x | bin), by a smooth logistic fit
+"""
 
 from __future__ import annotations
 
@@ -6,19 +10,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpgraph.arrays import Floats, Ints, logit, sigmoid
-from gpgraph.evidence.binning import bin_scores, declared_edges, fitted_edges
+from gpgraph.base.arrays import Floats, Ints, logit, sigmoid
+from gpgraph.evidence.binning import declared_edges, fitted_edges
 from gpgraph.evidence.distributions import bin_masses
 from gpgraph.evidence.huber import least_favourable
 from gpgraph.evidence.logistic import count_cells, fit_additive, score_basis
-from gpgraph.model import Evidence
-from gpgraph.system import DEFAULT_BINS, Node, System
+from gpgraph.evidence.model import Evidence
+from gpgraph.language.system import DEFAULT_BINS, Node, System
+from gpgraph.program.interpreter import bin_scores
 from gpgraph.tables import Table
 
 
 @dataclass(frozen=True, eq=False)
 class BinnedScore:
-    edges: Floats
+    bin_edges: Floats
     bins: Ints  # by row
     basis: Floats
 
@@ -39,14 +44,14 @@ def declared_evidence(system: System, node: Node) -> Evidence:
 
 def fitted_evidence(node: Node, score: BinnedScore, table: Table) -> Evidence:
     """Each bin's rows are shared between the classes by a smooth fit, so no bin is ever certain."""
-    size = len(score.edges) + 1
+    size = len(score.bin_edges) + 1
     seen = score.bins < size
     cells = count_cells([score.bins[seen]], table.labels[seen])
     fit = fit_additive([score.basis], cells)
     log_odds = fit.log_odds([np.arange(size)])
     masses = np.bincount(cells.bins[0], cells.rows, size) * np.array([sigmoid(-log_odds), sigmoid(log_odds)])
     useful = fit.evidence > fit_additive([], cells).evidence
-    evidence = _evidence(node, score.edges, masses / masses.sum(axis=1, keepdims=True), useful)
+    evidence = _evidence(node, score.bin_edges, masses / masses.sum(axis=1, keepdims=True), useful)
     return replace(evidence, missing=(float((~seen)[~table.labels].mean()), float((~seen)[table.labels].mean())))
 
 

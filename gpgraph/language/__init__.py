@@ -3,15 +3,15 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from gpgraph import limits
-from gpgraph.errors import Source, fault
+from gpgraph.base import limits
+from gpgraph.base.errors import Source, fault
+from gpgraph.base.reading import decode, read_bytes, tidy
 from gpgraph.language.assemble import assemble
 from gpgraph.language.log import Log
 from gpgraph.language.outline import sort_declarations
 from gpgraph.language.overrides import apply_override
 from gpgraph.language.parser import parse
-from gpgraph.reading import decode, read_bytes, tidy
-from gpgraph.system import System
+from gpgraph.language.system import System
 
 
 def read_spec(path: Path, overrides: Iterable[str] = (), *, read_data: bool = True) -> System:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 import networkx as nx
 
-from gpgraph.errors import SpecError, fault, quote, suggest
+from gpgraph.base.errors import SpecError, fault, quote, suggest
 from gpgraph.language import syntax
 from gpgraph.language.log import Log
 from gpgraph.language.units import COMMON, Quantity, describe, find_unit

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 
-from gpgraph import limits
-from gpgraph.errors import Source, Span, SpecError, quote, suggest
+from gpgraph.base import limits
+from gpgraph.base.errors import Source, Span
 from gpgraph.language import syntax
 from gpgraph.language.arithmetic import Scope
 from gpgraph.language.costs import Costs
+from gpgraph.language.data import find_data, read_training, schema_of
 from gpgraph.language.graph import check_graph, check_paths
 from gpgraph.language.log import Log
 from gpgraph.language.names import check_node_names, check_system_name
 from gpgraph.language.outline import Outline
-from gpgraph.language.overrides import OVERRIDE
 from gpgraph.language.settings import Settings, read_settings
-from gpgraph.system import DEFAULT_BINS, DEFAULT_DEVICE, Node, System, Uncertainty
-from gpgraph.tables import Table, read_table
+from gpgraph.language.system import DEFAULT_BINS, DEFAULT_DEVICE, Node, System, Uncertainty
 
 
 def assemble(outline: Outline, source: Source, folder: Path, log: Log, read_data: bool) -> System:
@@ -42,8 +40,8 @@ def assemble(outline: Outline, source: Source, folder: Path, log: Log, read_data
 
     fitted = [node for node, own in zip(nodes, of_nodes.values()) if "absent" not in own and "present" not in own]
     _check_evidence(settings, nodes, fitted, log)
-    data = _find_data(settings, folder)
-    table = _read_data(data, settings, fitted, log) if data and read_data else None
+    data, schema = find_data(settings, folder), schema_of(settings, nodes, log)
+    table = read_training(data, schema, settings, fitted, log) if data and read_data else None
     log.raise_any()
 
     prior = settings.get("prior", float(table.labels.mean()) if table else 0.5)
@@ -67,8 +65,7 @@ def assemble(outline: Outline, source: Source, folder: Path, log: Log, read_data
         correlated=len(fitted) == len(nodes) and settings.get("features") != "independent",
         folder=folder,
         data=data,
-        label=settings.get("label", "label"),
-        positive=settings.get("positive"),
+        schema=schema,
         reader=settings.get("reader"),
         table=table,
         span=name.span,
@@ -139,28 +136,3 @@ def _check_evidence(settings: Settings, nodes: list[Node], fitted: list[Node], l
     if declared and settings.get("features") == "correlated":
         cause = f"correlated features are fitted from data, but node '{declared[0]}' declares its distributions"
         log.error(settings.spans["features"], cause, "remove absent and present, or set features = independent")
-
-
-def _find_data(settings: Settings, folder: Path) -> Path | None:
-    written = settings.get("data")
-    if written is None:
-        return None
-    folders = [folder, Path()] if settings.spans["data"].source.name == OVERRIDE else [folder]
-    places = [base / form for base in folders for form in (written, written.replace("\\", "/"))]
-    return next((place for place in places if os.path.exists(place)), places[-1])
-
-
-def _read_data(path: Path, settings: Settings, fitted: list[Node], log: Log) -> Table | None:
-    if not os.path.exists(path):
-        beside = os.listdir(path.parent) if os.access(path.parent, os.R_OK) and os.path.isdir(path.parent) else []
-        fix = suggest(path.name, beside, "paths are relative to the spec; `gpgraph collect` can make the table")
-        log.error(settings.spans["data"], f"the data file {quote(settings.get('data'))} does not exist", fix)
-    elif not log.damaged and (fitted or "prior" not in settings):
-        try:
-            columns = [node.column for node in fitted]
-            table = read_table(path, columns, settings.get("label", "label"), settings.get("positive"))
-            table.check_fittable()
-            return table
-        except SpecError as error:
-            log.mistakes += error.mistakes
-    return None

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections import Counter
 
+from gpgraph.base.formatting import Unit
 from gpgraph.language import units
 from gpgraph.language.log import Log
 from gpgraph.language.settings import Settings
 from gpgraph.language.units import Dimension, Quantity, describe
-from gpgraph.system import Unit
 
 _PREFIXES = {-4: "p", -3: "n", -2: "u", -1: "m", 0: ""}
 

@@ -2,13 +2,13 @@
 
 import networkx as nx
 
-from gpgraph import limits
-from gpgraph.errors import fault, quote, suggest
+from gpgraph.base import limits
+from gpgraph.base.errors import fault, quote, suggest
 from gpgraph.language import syntax
 from gpgraph.language.log import Log
 from gpgraph.language.outline import Outline
 from gpgraph.language.settings import Settings
-from gpgraph.system import System
+from gpgraph.language.system import System
 
 
 def check_graph(outline: Outline, settings: Settings, log: Log) -> list[str]:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gpgraph import limits
-from gpgraph.errors import Mistake, Span, SpecError
+from gpgraph.base import limits
+from gpgraph.base.errors import Mistake, Span, SpecError
 
 
 class Log:

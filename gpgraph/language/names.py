@@ -5,13 +5,9 @@ import sys
 import unicodedata
 from collections.abc import Iterable
 
+from gpgraph.base.formatting import c_identifier
 from gpgraph.language import syntax
 from gpgraph.language.log import Log
-
-
-def c_identifier(name: str) -> str:
-    """`name` in ASCII: any other letter becomes its code point, as in caf_u00e9."""
-    return "".join(letter if letter.isascii() else f"_u{ord(letter):04x}" for letter in name)
 
 
 def check_node_names(names: Iterable[syntax.Name], log: Log) -> None:

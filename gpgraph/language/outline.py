@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from itertools import pairwise, product
 
-from gpgraph import limits
-from gpgraph.errors import Span, fault, quote, suggest
+from gpgraph.base import limits
+from gpgraph.base.errors import Span, fault, quote, suggest
 from gpgraph.language import syntax
 from gpgraph.language.log import Log
 

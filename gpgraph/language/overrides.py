@@ -1,6 +1,6 @@
 """`--set NAME=VALUE`: changes to a spec before it is checked."""
 
-from gpgraph.errors import Source, Span, fault, quote, suggest
+from gpgraph.base.errors import Source, Span, fault, quote, suggest
 from gpgraph.language import syntax, values
 from gpgraph.language.outline import Outline
 from gpgraph.language.parser import parse_value

@@ -12,10 +12,10 @@ from typing import Any
 from lark import Lark, Token, Transformer_NonRecursive, UnexpectedToken, v_args
 from lark.lark import PostLex
 
-from gpgraph.errors import Source, Span, fault
+from gpgraph.base.errors import Source, Span, fault
 from gpgraph.language import syntax
+from gpgraph.language.hints import explain
 from gpgraph.language.log import Log
-from gpgraph.language.slips import explain
 from gpgraph.language.tokens import declarations_of, join_lines, span_of
 
 _GRAMMAR = Path(__file__).parent.parent / "grammars" / "gp.lark"

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from gpgraph.errors import Span, quote, suggest
+from gpgraph.base.errors import Span, quote, suggest
 from gpgraph.language import syntax, values
 from gpgraph.language.arithmetic import Scope
 from gpgraph.language.log import Log

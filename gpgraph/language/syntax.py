@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from gpgraph.errors import Span
+from gpgraph.base.errors import Span
 
 
 @dataclass(frozen=True, slots=True)

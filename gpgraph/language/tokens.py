@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 from lark import Token
 
-from gpgraph import limits
-from gpgraph.errors import Source, Span, fault
+from gpgraph.base import limits
+from gpgraph.base.errors import Source, Span, fault
 from gpgraph.language.log import Log
 
 

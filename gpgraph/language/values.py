@@ -6,12 +6,12 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from gpgraph import limits
-from gpgraph.errors import fault, quote, suggest
+from gpgraph.base import limits
+from gpgraph.base.errors import fault, quote, suggest
 from gpgraph.language import syntax
 from gpgraph.language.arithmetic import Scope
+from gpgraph.language.system import Distribution
 from gpgraph.language.units import COST_KINDS, PLAIN, TIME, Quantity, describe
-from gpgraph.system import Distribution
 
 Reader = Callable[[str, syntax.Value, Scope], Any]
 

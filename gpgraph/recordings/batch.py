@@ -14,13 +14,13 @@ from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
-from gpgraph import limits
-from gpgraph.errors import Mistake, SpecError, fault
-from gpgraph.formatting import counted
-from gpgraph.reading import decode, read_bytes, tidy
+from gpgraph.base import limits
+from gpgraph.base.errors import Mistake, SpecError, fault
+from gpgraph.base.formatting import counted
+from gpgraph.base.reading import decode, read_bytes, tidy
+from gpgraph.base.writing import holds_something, not_ours, replacing, writing_to
 from gpgraph.recordings.jobs import Job
 from gpgraph.recordings.worker import Task, csv_line
-from gpgraph.writing import holds_something, not_ours, replacing, writing_to
 
 _OWN_FILE = re.compile(r"[0-9a-f]{32}\.(part|json)|\.[0-9a-f]{16}\.tmp")
 

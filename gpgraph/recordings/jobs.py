@@ -6,12 +6,12 @@ import hashlib
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from gpgraph.emitters.targets import source
-from gpgraph.errors import Mistake, SpecError, fault, quote
+from gpgraph.base.errors import Mistake, SpecError, fault, quote
+from gpgraph.language.system import Node, System
 from gpgraph.recordings.user_code import describe, import_function, module_text
-from gpgraph.solution import Solution
-from gpgraph.system import Node, System
+from gpgraph.solver.solution import Solution
 from gpgraph.tables.layout import header_key
+from gpgraph.views.targets import source
 
 
 @dataclass(frozen=True)
@@ -41,12 +41,12 @@ def collecting(system: System, output: Path) -> Job:
             if first.extractor != node.extractor:
                 cause = f"nodes '{first.name}' and '{node.name}' have different extractors but share a column"
                 raise fault(node.span, cause, "give each its own column")
-            if header_key(node.column) == header_key(system.label):
+            if header_key(node.column) == header_key(system.schema.label):
                 raise fault(
                     node.span, f"column {quote(node.column)} is both the label and a score", "set label or column"
                 )
     nodes = list(by_column.values())
-    columns = [system.label, *(node.column for node in nodes)]
+    columns = [system.schema.label, *(node.column for node in nodes)]
     for own in ("frame", "file"):
         while header_key(own) in map(header_key, columns):
             own = f"source_{own}"
@@ -83,5 +83,11 @@ def _job(system: System, nodes: list[Node], columns: list[str], output: Path) ->
     extractors = tuple((node.name, node.extractor or "") for node in nodes)
     separator = "\t" if output.suffix.lower() == ".tsv" else ","
     return Job(
-        folder, system.reader or "", extractors, tuple(columns), separator, digest.hexdigest(), positive=system.positive
+        folder,
+        system.reader or "",
+        extractors,
+        tuple(columns),
+        separator,
+        digest.hexdigest(),
+        positive=system.schema.positive,
     )

@@ -12,7 +12,7 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
-from gpgraph.errors import SpecError, fault, quote
+from gpgraph.base.errors import SpecError, fault, quote
 from gpgraph.recordings.jobs import Job
 from gpgraph.recordings.printing import whole_lines
 from gpgraph.recordings.worker import Task, process

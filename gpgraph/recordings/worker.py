@@ -17,11 +17,11 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from gpgraph.errors import SpecError
+from gpgraph.base.errors import SpecError
+from gpgraph.base.writing import csv_text, replacing
 from gpgraph.recordings.jobs import Job
 from gpgraph.recordings.user_code import describe, forget_older, import_function
 from gpgraph.tables.labels import is_present
-from gpgraph.writing import csv_text, replacing
 
 
 @dataclass(frozen=True)

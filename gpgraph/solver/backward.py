@@ -14,53 +14,65 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpgraph.arrays import Floats, Ints, logit
-from gpgraph.model import CERTAIN, SCALE, Model, log_ratios
-from gpgraph.solution import NEGATIVE, POSITIVE, Rule, RuleSet
+from gpgraph.base.arrays import Floats, Ints, logit
+from gpgraph.evidence.model import CERTAIN, SCALE, Model, Step, log_ratios
+from gpgraph.language.system import System
+from gpgraph.program.rule import NEGATIVE, POSITIVE, Rule
 from gpgraph.solver.concave import Concave, lower_envelope
-from gpgraph.solver.outcome import Prices
-from gpgraph.system import System
+from gpgraph.solver.risk import Prices
+from gpgraph.solver.rules import RuleSet
 
 WORK = 4_000_000  # the most kinks or beliefs that one node may make at once
 
 
 @dataclass(frozen=True)
-class Effort:
+class Resolution:
     tolerance: float  # relative error allowed in each value function
     kinks: int  # functions with no more than this stay exact
     beliefs: int  # distinct beliefs followed through a node before near ones are merged
 
     @classmethod
-    def coarser_by(cls, factor: float) -> Effort:
+    def coarser_by(cls, factor: float) -> Resolution:
         return cls(1e-7 * factor**2, int(5000 / factor**2), max(int(32768 / factor**2), int(8192 / min(factor, 10))))
 
 
+def exit_values(system: System, prices: Prices) -> dict[int, Concave]:
+    """The risk of each exit, where no frame bears on the next."""
+    paid = prices.cost * system.positive_cost
+    return {POSITIVE: Concave.line(prices.false_alarm + paid, paid), NEGATIVE: Concave.line(0.0, prices.miss)}
+
+
 def value_functions(
-    system: System, model: Model, prices: Prices, effort: Effort
+    system: System, model: Model, prices: Prices, resolution: Resolution, exits: dict[int, Concave] | None = None
 ) -> Iterator[tuple[int, Concave, Rule]]:
     """Each step, last first, with its value once its score is known and the rule that achieves it."""
     before: dict[int, Concave] = {}
-    depths = _depths(model)
+    depths, exits = _depths(model), exits or exit_values(system, prices)
     for number in reversed(range(len(model.steps))):
         step = model.steps[number]
-        options = {POSITIVE: Concave.line(prices.false_alarm, 0.0)} if system.may_say_positive(step.node) else {}
-        options[NEGATIVE] = Concave.line(0.0, prices.miss)
+        options = {POSITIVE: exits[POSITIVE]} if system.may_say_positive(step.node) else {}
+        options[NEGATIVE] = exits[NEGATIVE]
         for extra, child in sorted((system.extra_cost(step.node, node), child) for node, child in step.onward.items()):
             options[child] = before[child].plus(prices.cost * extra)
         value, chosen = lower_envelope(list(options.values()))
         yield number, value, _rule(system, value.kinks, chosen, list(options), depths[number])
         if system.graph.in_degree(step.node):
-            masses, tolerance = _distinct_ratios(step.move_masses), effort.tolerance
-            while len(value.kinks) * masses.shape[1] > WORK:
-                value, tolerance = value.simplified(tolerance), tolerance * 4
-            expected = value.expected(masses)
-            before[number] = expected.simplified(effort.tolerance) if len(expected.kinks) > effort.kinks else expected
+            before[number] = before_score(step, value, exits[NEGATIVE], resolution)
 
 
-def best_rules(system: System, model: Model, prices: Prices, effort: Effort) -> tuple[RuleSet, float]:
+def before_score(step: Step, value: Concave, stopped: Concave, resolution: Resolution) -> Concave:
+    """E[V] of a step, from its value V. `stopped` is that of saying negative, which a gate may force."""
+    masses, tolerance = _distinct_ratios(step.move_masses), resolution.tolerance
+    while len(value.kinks) * masses.shape[1] > WORK:
+        value, tolerance = value.simplified(tolerance), tolerance * 4
+    expected = value.expected(masses)
+    return expected.simplified(resolution.tolerance) if len(expected.kinks) > resolution.kinks else expected
+
+
+def best_rules(system: System, model: Model, prices: Prices, resolution: Resolution) -> tuple[RuleSet, float]:
     """The rules, and the lower bound."""
     rules, starts = [], []
-    for number, value, rule in value_functions(system, model, prices, effort):
+    for number, value, rule in value_functions(system, model, prices, resolution):
         rules.append(rule)
         if number in model.entries:
             absent, present = model.steps[number].move_masses

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpgraph.arrays import Bools, Floats, Ints, totals
+from gpgraph.base.arrays import Bools, Floats, Ints, totals
 
 _FARTHEST = 1e70  # kinks beyond these odds, either way, cannot change a decision
 _TIE = 1e-12

@@ -1,5 +1,7 @@
 """Budgets and caps on the miss rate.
 
+    min objective subject to usage <= cap  =  max over μ >= 0 of min objective + μ (usage - cap)
+
 Mixtures of policies fill a convex set of (usage, objective) pairs, and solving at a multiplier finds
 the corner of it with that slope. Two corners on either side of the cap give the next slope to try.
 When that finds nothing better, the two are neighbours, and the mixture of them that meets the cap is
@@ -9,16 +11,15 @@ optimal. A cap on misses runs this search around the search for the budget.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpgraph.errors import fault
-from gpgraph.formatting import rounded_up
-from gpgraph.model import Model
-from gpgraph.solution import Figures, figures_of
-from gpgraph.solver.outcome import Outcome, Prices
-from gpgraph.system import System
+from gpgraph.base.errors import fault
+from gpgraph.base.formatting import rounded_up
+from gpgraph.language.system import System
+from gpgraph.solver.risk import Figures, Prices
+from gpgraph.solver.solution import Outcome
 
 _CONVERGED = 1e-6
 _NOT_WORTH_MIXING = 2e-4
@@ -37,8 +38,8 @@ class Plan:
 
 
 class Planner:
-    def __init__(self, system: System, model: Model, solver: Callable[[System, Model, Prices], Outcome]) -> None:
-        self.system, self.model, self.solver = system, model, solver
+    def __init__(self, system: System, solver: Callable[[Prices], Outcome]) -> None:
+        self.system, self.solver = system, solver
 
     def plan(self) -> Plan:
         system, cap = self.system, self.system.max_miss_rate
@@ -46,24 +47,24 @@ class Planner:
         if cap is None or free.figures.miss_rate <= cap:
             return free
         scale = max(system.miss_cost, system.false_alarm_cost + (system.price or 0.0) * system.full_cost)
-        safest = self._with_miss_cost(scale * _FORBIDDING / system.prior)
+        safest = self._with_miss_cost(scale * _FORBIDDING / system.target_rate)
         if safest.figures.miss_rate > cap * (1 + _ROUNDING) + 1e-15:
             lowest = rounded_up(safest.figures.miss_rate * (1 + _CONVERGED))
             cause = f"a miss rate of {cap:g} is out of reach: the lowest possible within the budget is {lowest}"
             raise fault(system.spans["max_miss_rate"], cause, f"set max_miss_rate = {lowest}, or raise the budget")
         plan = _search(
-            lambda multiplier: self._with_miss_cost(system.miss_cost + multiplier / system.prior),
+            lambda multiplier: self._with_miss_cost(system.miss_cost + multiplier / system.target_rate),
             lambda figures: figures.risk(system, system.price or 0.0),
             lambda figures: figures.miss_rate,
             cap,
             free,
             safest,
         )
-        return _bound_lowered(plan, (plan.prices.miss - system.miss_cost) * system.prior * cap)
+        return _bound_lowered(plan, (plan.prices.miss - system.miss_cost) * system.target_rate * cap)
 
     def _at(self, prices: Prices) -> Plan:
-        outcome = self.solver(self.system, self.model, prices)
-        return Plan(((1.0, outcome),), figures_of(self.system, self.model, outcome.design), prices, outcome.lower_bound)
+        outcome = self.solver(prices)
+        return Plan(((1.0, outcome),), outcome.design, prices, outcome.lower_bound)
 
     def _with_miss_cost(self, miss_cost: float) -> Plan:
         system, budget = self.system, self.system.budget
@@ -73,23 +74,23 @@ class Planner:
         # A price too small to matter still picks the cheapest of the most accurate policies.
         ceiling = system.cost_ceiling
         nudge = 1e-11 * min(miss_cost * system.prior, system.false_alarm_cost * (1 - system.prior))
-        lavish = self._at(replace(prices, cost=nudge / ceiling if ceiling else 0.0))
-        if lavish.figures.cost <= budget:
-            return _bound_lowered(replace(lavish, prices=prices), nudge)
-        frugal = self._at(replace(prices, cost=1e3 * max(miss_cost, system.false_alarm_cost) / self._least_saving()))
-        if frugal.figures.cost > budget * (1 + _ROUNDING):
-            least = f"{rounded_up(frugal.figures.cost)} {system.unit.symbol or ''}".strip()
+        dearest = self._at(replace(prices, cost=nudge / ceiling if ceiling else 0.0))
+        if dearest.figures.cost <= budget:
+            return _bound_lowered(replace(dearest, prices=prices), nudge)
+        cheapest = self._at(replace(prices, cost=1e3 * max(miss_cost, system.false_alarm_cost) / self._least_saving()))
+        if cheapest.figures.cost > budget * (1 + _ROUNDING):
+            least = f"{rounded_up(cheapest.figures.cost)} {system.unit.symbol or ''}".strip()
             cause = f"the budget cannot be met: the lowest possible mean cost is {least} per frame"
             raise fault(
                 system.spans["budget"], cause, f"raise it to {least}, or lower the entry's cost or the idle costs"
             )
         return _search(
             lambda multiplier: self._at(replace(prices, cost=multiplier)),
-            lambda figures: prices.risk(system.prior, figures),
+            lambda figures: prices.risk(system, figures),
             lambda figures: figures.cost,
             budget,
-            lavish,
-            frugal,
+            dearest,
+            cheapest,
         )
 
     def _least_saving(self) -> float:
@@ -134,5 +135,4 @@ def _search(
         return replace(found, parts=within.parts, figures=within.figures)
     sides = ((1 - share, within), (share, over))
     parts = tuple((weight * part, outcome) for weight, plan in sides for part, outcome in plan.parts)
-    figures = np.sum([weight * np.array(astuple(plan.figures)) for weight, plan in sides], axis=0)
-    return replace(found, parts=parts, figures=Figures(*figures.tolist()))
+    return replace(found, parts=parts, figures=Figures.blend((weight, plan.figures) for weight, plan in sides))

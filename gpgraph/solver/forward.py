@@ -1,7 +1,9 @@
 """Follows every belief that a set of rules can reach, to find how much traffic takes each action.
 
+    mass_n(b + move) += mass_i(b) * P(move | class), for the child n that the rule takes at b + move
+
 Beliefs are the runtime's own integers, so the figures are those of the emitted code. They are exact
-until more beliefs reach a node than the effort allows; near ones are then merged, finest around the
+until more beliefs reach a node than the resolution allows; near ones are then merged, finest around the
 node's cuts, which changes the risk only to second order.
 """
 
@@ -11,16 +13,18 @@ from collections import defaultdict
 
 import numpy as np
 
-from gpgraph.arrays import Floats, Ints, totals
-from gpgraph.model import SCALE, Model, with_missing
-from gpgraph.solution import Rule, RuleSet, Traffic
-from gpgraph.solver.backward import WORK, Effort
+from gpgraph.base.arrays import Floats, Ints, totals
+from gpgraph.evidence.model import SCALE, Model, with_missing
+from gpgraph.program.rule import Rule
+from gpgraph.solver.backward import WORK, Resolution
+from gpgraph.solver.rules import RuleSet
+from gpgraph.solver.solution import Traffic
 
 # Beliefs, and their masses: a row for each class under the design model, then under the nominal one.
 Beliefs = tuple[Ints, Floats]
 
 
-def follow(model: Model, rule_set: RuleSet, effort: Effort) -> tuple[Traffic, Traffic]:
+def follow(model: Model, rule_set: RuleSet, resolution: Resolution) -> tuple[Traffic, Traffic]:
     """The traffic under the design model, and under the nominal one."""
     flows: dict[tuple[int | None, int], Floats] = defaultdict(lambda: np.zeros(4))
     flows[None, rule_set.entry] += 1
@@ -28,14 +32,14 @@ def follow(model: Model, rule_set: RuleSet, effort: Effort) -> tuple[Traffic, Tr
     for number, (step, rule) in enumerate(zip(model.steps, rule_set.rules)):
         if number not in waiting:
             continue
-        alone = model.evidence[step.node]
+        marginal = model.evidence[step.node]
         moves, move_masses = _distinct(
-            step.moves, np.vstack((step.move_masses, with_missing(alone.nominal, alone.missing)))
+            step.moves, np.vstack((step.move_masses, with_missing(marginal.nominal, marginal.missing)))
         )
         arrived = waiting.pop(number)
         beliefs, masses = np.concatenate([b for b, _ in arrived]), np.hstack([m for _, m in arrived])
         if max(rule.actions) >= 0:
-            beliefs, masses = _merged(beliefs, masses, rule, min(effort.beliefs, WORK // len(moves)))
+            beliefs, masses = _merged(beliefs, masses, rule, min(resolution.beliefs, WORK // len(moves)))
         # Moves are sorted, so each interval of the rule takes a run of them from each belief.
         places = [np.zeros(len(beliefs), np.int64), *(np.searchsorted(moves, cut - beliefs) for cut in rule.cuts)]
         places.append(np.full(len(beliefs), len(moves)))
@@ -58,7 +62,7 @@ def follow(model: Model, rule_set: RuleSet, effort: Effort) -> tuple[Traffic, Tr
             move = np.arange(len(source)) + (last - counts.cumsum())[source]
             sent = beliefs[source] + moves[move], masses.take(source, axis=1) * move_masses.take(move, axis=1)
             flows[number, action] += sent[1].sum(axis=1)
-            waiting.setdefault(action, []).append(_merged(*sent, rule_set.rules[action], 8 * effort.beliefs))
+            waiting.setdefault(action, []).append(_merged(*sent, rule_set.rules[action], 8 * resolution.beliefs))
     design, nominal = ({key: flow[rows] for key, flow in flows.items()} for rows in (slice(2), slice(2, 4)))
     return design, nominal
 

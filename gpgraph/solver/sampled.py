@@ -1,20 +1,23 @@
 """The solver for correlated features: a backward pass over the training rows.
 
-Each row counts toward both classes by its soft label, the fitted posterior given every score. Thirty
-positives then shape a threshold through all the rows that resemble them, not through themselves alone.
+    R_i(row) = the risk of the action that step i's rule takes at the row's belief, with R_n for a child n
+
+The rule is the one of least Σ R_i(row). Each row counts toward both classes by its soft label, the fitted
+posterior given every score. Thirty positives then shape a threshold through all the rows that resemble them.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from gpgraph.arrays import Bools, Floats, Ints, totals
-from gpgraph.model import Model, Sample
-from gpgraph.solution import NEGATIVE, POSITIVE, Rule, RuleSet
-from gpgraph.solver.outcome import Outcome, Prices
-from gpgraph.system import System
+from gpgraph.base.arrays import Floats, Ints, totals
+from gpgraph.evidence.model import Model
+from gpgraph.language.system import System
+from gpgraph.program.rule import NEGATIVE, POSITIVE, Rule
+from gpgraph.solver.risk import Prices
+from gpgraph.solver.rules import RuleSet
+from gpgraph.solver.solution import Outcome
+from gpgraph.solver.traffic import class_shares, count_traffic
 
 _TIE = 1e-9
 
@@ -29,11 +32,8 @@ def solve_sampled(system: System, model: Model, prices: Prices) -> Outcome:
         risk = row_risks(system, model, prices, entry, rules).sum() + prices.cost * extra
         starts.append((risk, extra, entry))
     rule_set = RuleSet(min(starts)[2], tuple(rules[number] for number in range(len(model.steps))))
-    counted = np.array([~sample.labels, sample.labels]) / np.bincount(sample.labels)[:, None]
-    design, nominal = {}, {}
-    for key, rows in _routes(sample, rule_set):
-        design[key], nominal[key] = sample.masses @ rows, counted @ rows
-    return Outcome(rule_set, design, nominal, None)
+    weights = sample.masses, class_shares(sample.labels)
+    return Outcome.of(system, model, rule_set, *count_traffic(system, model, rule_set, sample.bins, weights, None)[1])
 
 
 def row_risks(system: System, model: Model, prices: Prices, number: int, rules: dict[int, Rule]) -> Floats:
@@ -49,7 +49,9 @@ def row_risks(system: System, model: Model, prices: Prices, number: int, rules: 
     # As the belief rises: stop, then from the cheapest child to the dearest and back, then say positive.
     order = [NEGATIVE, *(child for _, child in children + children[-2::-1])]
     if system.may_say_positive(step.node):
-        risks[POSITIVE] = prices.false_alarm * absent * (1 - _TIE)
+        risks[POSITIVE] = (prices.false_alarm * absent + prices.cost * system.positive_cost * (absent + present)) * (
+            1 - _TIE
+        )
         order.append(POSITIVE)
     cuts, cells = sample.cuts[number], sample.cells[number]
     by_cell = {action: totals(cells, risk, len(cuts) + 1) for action, risk in risks.items()}
@@ -74,15 +76,3 @@ def _starts(risks: list[Floats]) -> list[int]:
 
 def _by_cell(rule: Rule, cuts: Ints) -> Ints:
     return np.r_[rule.actions[0], rule.apply(cuts)].astype(np.int16)
-
-
-def _routes(sample: Sample, rule_set: RuleSet) -> Iterator[tuple[tuple[int | None, int], Bools]]:
-    pending: list[tuple[int | None, int, Bools]] = [(None, rule_set.entry, np.ones(len(sample.labels), bool))]
-    while pending:
-        source, number, rows = pending.pop()
-        if rows.any():
-            yield (source, number), rows
-            if number >= 0:
-                rule = rule_set.rules[number]
-                taken = _by_cell(rule, sample.cuts[number])[sample.cells[number]]
-                pending += [(number, action, rows & (taken == action)) for action in dict.fromkeys(rule.actions)]

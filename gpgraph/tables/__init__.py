@@ -8,14 +8,23 @@ from pathlib import Path
 
 import numpy as np
 
-from gpgraph import limits
-from gpgraph.arrays import Bools, Floats, Ints
-from gpgraph.errors import Mistake, SpecError, fault, quote
-from gpgraph.reading import read_bytes
+from gpgraph.base import limits
+from gpgraph.base.arrays import Bools, Floats, Ints
+from gpgraph.base.errors import Mistake, SpecError, fault, quote
+from gpgraph.base.reading import read_bytes
 from gpgraph.tables.formats import read_columns
 from gpgraph.tables.labels import read_groups, read_labels
 from gpgraph.tables.layout import header_key
 from gpgraph.tables.scores import read_scores
+
+
+@dataclass(frozen=True)
+class Schema:
+    """What a spec says about how its tables are read."""
+
+    label: str = "label"
+    positive: str | None = None
+    group: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +61,13 @@ class Table:
             raise SpecError(*mistakes)
 
 
-def read_table(path: Path, columns: Sequence[str], label: str, positive: str | None, group: str | None = None) -> Table:
-    return parse_table(read_bytes(path, limits.TABLE_BYTES), str(path), columns, label, positive, group)
+def read_table(paths: Sequence[Path], columns: Sequence[str], schema: Schema) -> Table:
+    (path,) = paths
+    return parse_table(read_bytes(path, limits.TABLE_BYTES), str(path), columns, schema)
 
 
-def parse_table(
-    content: bytes, name: str, columns: Sequence[str], label: str, positive: str | None, group: str | None = None
-) -> Table:
+def parse_table(content: bytes, name: str, columns: Sequence[str], schema: Schema) -> Table:
+    label, positive, group = schema.label, schema.positive, schema.group
     if header_key(label) in map(header_key, columns):
         raise fault(name, f"column {quote(label)} is both the label and a score", "set label, or the node's column")
     found = read_columns(content, name, list(dict.fromkeys([label, *columns, *([group] if group else [])])))

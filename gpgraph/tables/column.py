@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from gpgraph.arrays import Floats, Ints
-from gpgraph.errors import Mistake, quote
+from gpgraph.base.arrays import Floats, Ints
+from gpgraph.base.errors import Mistake, quote
 
 BREAK = "\0"
 MISSING = frozenset({"", "na", "n/a", "n.a.", "nan", "null", "#n/a", "<na>", "?"})

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from gpgraph import limits
-from gpgraph.errors import SpecError, fault, quote
-from gpgraph.reading import decode, tidy
+from gpgraph.base import limits
+from gpgraph.base.errors import SpecError, fault, quote
+from gpgraph.base.reading import decode, tidy
 from gpgraph.tables.column import BREAK, Column
 from gpgraph.tables.layout import HEADER_SEARCH, Row, best_header, check_length, gather, locate
 

@@ -4,8 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from gpgraph.arrays import Bools, Ints
-from gpgraph.errors import SpecError, fault, quote, suggest
+from gpgraph.base.arrays import Bools, Ints
+from gpgraph.base.errors import SpecError, fault, quote, suggest
 from gpgraph.tables.column import MISSING, Column
 
 _SPELLINGS = {**dict.fromkeys(["true", "t", "yes", "y"], "1"), **dict.fromkeys(["false", "f", "no", "n"], "0")}

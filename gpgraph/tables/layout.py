@@ -10,8 +10,8 @@ from itertools import chain, islice
 
 import numpy as np
 
-from gpgraph import limits
-from gpgraph.errors import Mistake, SpecError, fault, quote, suggest
+from gpgraph.base import limits
+from gpgraph.base.errors import Mistake, SpecError, fault, quote, suggest
 from gpgraph.tables.column import BREAK, Column
 
 Row = tuple[int, list[str]]  # its line in the file, and its cells

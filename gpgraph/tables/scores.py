@@ -8,8 +8,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from gpgraph.arrays import Floats
-from gpgraph.errors import Mistake, SpecError, quote
+from gpgraph.base.arrays import Floats
+from gpgraph.base.errors import Mistake, SpecError, quote
 from gpgraph.tables.column import BREAK, MISSING, Column
 
 _WORDS = {

@@ -1,0 +1,1 @@
+"""A Program as Python or as C. A back end reads the Program and nothing else."""

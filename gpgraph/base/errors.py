@@ -1,0 +1,116 @@
+"""Mistakes in the user's input, and the one place that renders them."""
+
+from __future__ import annotations
+
+import difflib
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from gpgraph.base import limits
+
+_EXCERPT = 110
+
+
+@dataclass(frozen=True)
+class Source:
+    """A text that the user wrote, under the name that messages give it."""
+
+    name: str
+    text: str = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Span:
+    """The characters `start` to `end` of a source."""
+
+    source: Source
+    start: int
+    end: int
+
+    @property
+    def text(self) -> str:
+        return self.source.text[self.start : self.end]
+
+    @property
+    def line(self) -> int:
+        return self.source.text.count("\n", 0, self.start) + 1
+
+    @property
+    def column(self) -> int:
+        return self.start - self.source.text.rfind("\n", 0, self.start)
+
+    def to(self, last: Span) -> Span:
+        return Span(self.source, self.start, last.end)
+
+    def excerpt(self) -> list[str]:
+        """The line, shortened around the span if it is long, and a caret under the span."""
+        offset = self.column - 1
+        line = self.source.text[self.start - offset :].partition("\n")[0]
+        if offset > _EXCERPT - 30:
+            line, offset = "..." + line[offset - 40 :], 43
+        if len(line) > _EXCERPT:
+            line = line[:_EXCERPT] + "..."
+        line = printable(line.replace("\t", " "))
+        marked = line[offset : offset + self.end - self.start]
+        return [line, " " * _width(line[:offset]) + "^" * max(1, _width(marked))]
+
+
+@dataclass(frozen=True)
+class Mistake:
+    """What is wrong, where (a span, or a place such as `scores.csv:12:3`), and the likely fix."""
+
+    where: Span | str
+    cause: str
+    fix: str = ""
+    level: str = "error"  # or warning
+
+    def __str__(self) -> str:
+        where = self.where
+        place = f"{where.source.name}:{where.line}:{where.column}" if isinstance(where, Span) else where
+        lines = [printable(f"{place}: {self.level}: {self.cause}")]
+        if isinstance(where, Span):
+            lines += [f"    {line}" for line in where.excerpt()]
+        if self.fix:
+            lines.append(printable(f"    fix: {self.fix}"))
+        return "\n".join(lines)
+
+
+class SpecError(ValueError):
+    """A fault in a spec, its table or a request. `str()` gives every mistake, ready to print."""
+
+    def __init__(self, *mistakes: Mistake) -> None:
+        super().__init__(*mistakes)
+        self.mistakes = mistakes
+
+    def __str__(self) -> str:
+        lines = [str(mistake) for mistake in self.mistakes[: limits.MESSAGES]]
+        if len(self.mistakes) > limits.MESSAGES:
+            lines.append(f"... and {len(self.mistakes) - limits.MESSAGES} more mistakes")
+        return "\n".join(lines)
+
+
+def fault(where: Span | str, cause: str, fix: str = "") -> SpecError:
+    """An error with a single mistake, to be raised."""
+    return SpecError(Mistake(where, cause, fix))
+
+
+def suggest(word: str, known: Iterable[str], otherwise: str = "") -> str:
+    """A fix that names the closest known word."""
+    by_lower = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(word.lower()[: limits.NAME_LENGTH], by_lower, n=1)
+    return f"did you mean '{by_lower[close[0]]}'?" if close else otherwise
+
+
+def quote(text: str) -> str:
+    """The user's text as a message shows it."""
+    return f"'{text}'" if len(text) <= 60 else f"'{text[:57]}...'"
+
+
+def printable(text: str) -> str:
+    """`text` with no control characters, which would steer a terminal or break a format."""
+    return "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in text)
+
+
+def _width(text: str) -> int:
+    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)

@@ -1,0 +1,41 @@
+"""The jinja2 environment that every template shares."""
+
+from collections.abc import Callable, Iterable
+from functools import cache
+from pathlib import Path
+from textwrap import fill
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
+
+from gpgraph.base.writing import MARKER
+
+
+def render(template: str, **values: Any) -> str:
+    return _environment().get_template(template).render(marker=MARKER, **values)
+
+
+def _rows(items: Iterable[Any], literal: Callable[[Any], str] = repr, indent: int = 4) -> str:
+    """Literals, each followed by a comma, filled into lines."""
+    text = " ".join(f"{literal(item)},".replace(" ", "\0") for item in items)
+    margin = " " * indent
+    lines = fill(
+        text, 88, initial_indent=margin, subsequent_indent=margin, break_long_words=False, break_on_hyphens=False
+    )
+    return lines.replace("\0", " ")
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(
+            [Path(__file__).parents[1] / folder for folder in ("backends/templates", "views/report")]
+        ),
+        autoescape=select_autoescape(["html.j2"]),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters.update(rows=_rows, call=lambda value, function: function(value))
+    return environment

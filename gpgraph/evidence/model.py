@@ -1,0 +1,119 @@
+"""How scores become belief: lookup tables, as plain data.
+
+A frame's belief is its log likelihood ratio so far, in whole units of 1 / SCALE. Integer sums are the
+same in Python, numpy and C, and need no floating-point unit. The prior is not in it, so one model
+serves every prior.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpgraph.base.arrays import Bools, Floats, Ints
+from gpgraph.program.form import Gate
+from gpgraph.program.interpreter import moved
+
+SCALE = 2**24
+CERTAIN = 100.0  # the log ratio that stands for infinity; times SCALE, it fits 32 bits
+
+
+def to_units(log_ratio: ArrayLike) -> Ints:
+    units: Ints = np.rint(np.clip(log_ratio, -CERTAIN, CERTAIN) * SCALE).astype(np.int64)
+    return units
+
+
+def log_ratios(masses: Floats) -> Floats:
+    """log(present / absent) for each bin. A bin that neither class reaches is no evidence."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(masses.any(axis=0), np.log(masses[1]) - np.log(masses[0]), 0.0)
+
+
+def with_missing(masses: Floats, missing: ArrayLike) -> Floats:
+    """With a last bin for this share of missing scores, in each class or in both."""
+    share = np.broadcast_to(missing, 2)[:, None]
+    return np.hstack((masses * (1 - share), share))
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """One node's score, taken alone. Arrays of masses have a row for each class: absent, present."""
+
+    bin_edges: Floats
+    nominal: Floats
+    design: Floats  # least favourable
+    informative: bool
+    missing: tuple[float, float] = (0.0, 0.0)  # the share of each class that has no score; the masses are of the rest
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """One way of having run a node: the node itself for independent features, a path for correlated.
+
+    `tables` apply to the bins of the last scores on the path, and each ends with an entry for a
+    missing score. The belief becomes their sum plus `base`, or plus the incoming belief where there
+    is no base. It moves by no less than `low` and no more than `high`, and not at all on a missing score.
+    """
+
+    node: int
+    sources: tuple[int, ...]  # the node that each table reads
+    tables: tuple[Ints, ...]
+    base: int | None
+    low: int
+    high: int
+    onward: Mapping[int, int]  # the step that each child node would be
+    moves: Ints  # how far the belief moves here, and
+    move_masses: Floats  # with what probability
+    gate: Gate | None = None
+
+    def advance(self, belief: Ints, bins: Sequence[Ints]) -> Ints:
+        total = np.sum([table[index] for table, index in zip(self.tables, bins)], axis=0)
+        total += belief if self.base is None else self.base
+        return moved(belief, total, self.low, self.high, bins[-1] == len(self.tables[-1]) - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The training rows of a correlated fit, ready for choosing rules."""
+
+    labels: Bools
+    bins: tuple[Ints, ...]  # by node
+    masses: Floats  # each row's share of each class, by its soft label
+    cuts: tuple[Ints, ...]  # for each step, the beliefs at which a rule may change its action
+    cells: tuple[Ints, ...]  # for each step, where among those each row's belief falls
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    evidence: tuple[Evidence, ...]  # by node
+    steps: tuple[Step, ...]  # in the topological order of their nodes
+    entries: tuple[int, ...]  # steps
+    sample: Sample | None  # for correlated features
+    quantum: int = 1  # every belief is a multiple of this power of two
+
+    @cached_property
+    def steps_of(self) -> list[list[int]]:
+        """Each node's steps."""
+        found: list[list[int]] = [[] for _ in self.evidence]
+        for number, step in enumerate(self.steps):
+            found[step.node].append(number)
+        return found
+
+    def target(self, action: int) -> int:
+        """The node that an action runs. An exit stands for itself."""
+        return action if action < 0 else self.steps[action].node
+
+    def ratio_bounds(self) -> list[tuple[float, float]]:
+        """For each node, the least and the most by which it can multiply the odds."""
+        low, high = np.zeros((2, len(self.evidence)))
+        for step in self.steps:
+            moves = (
+                (step.low / SCALE, step.high / SCALE) if self.sample else log_ratios(self.evidence[step.node].design)
+            )
+            low[step.node], high[step.node] = min(low[step.node], np.min(moves)), max(high[step.node], np.max(moves))
+        with np.errstate(over="ignore"):
+            return list(zip(np.exp(low).tolist(), np.exp(high).tolist()))

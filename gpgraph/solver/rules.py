@@ -1,0 +1,55 @@
+"""What the solvers choose: a rule for each step of a Model, and what is remembered between frames."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpgraph.evidence.model import Model
+from gpgraph.program.form import Mode
+from gpgraph.program.rule import Rule
+
+
+@dataclass(frozen=True)
+class Memory:
+    """As in a Program, except that each mode has one entry, which is a step or an exit."""
+
+    modes: tuple[Mode, ...]
+    carry: tuple[Rule, ...]  # by step
+
+
+@dataclass(frozen=True)
+class RuleSet:
+    entry: int  # with memory, the usual one
+    rules: tuple[Rule, ...]  # by step
+    memory: Memory | None = None
+
+    @property
+    def modes(self) -> tuple[Mode, ...]:
+        return self.memory.modes if self.memory else (Mode((self.entry,)),)
+
+    def reach(self, model: Model) -> dict[int, tuple[float, float]]:
+        """The steps that some scores lead to, in order, each with the lowest and highest belief after it."""
+        before: dict[int, tuple[float, float]] = {}
+        after = {}
+
+        def arrive(action: int, low: float, high: float) -> None:
+            lowest, highest = before.get(action, (np.inf, -np.inf))
+            before[action] = min(lowest, low), max(highest, high)
+
+        for mode in self.modes:
+            arrive(mode.entries[0], mode.belief, mode.belief)
+        for number, step in enumerate(model.steps):
+            if number in before:
+                low, high = after[number] = before[number][0] + step.low, before[number][1] + step.high
+                for start, end, action in self.rules[number].within(low, high).intervals():
+                    arrive(action, max(start, low), min(end - 1, high))
+        return after
+
+    def pruned(self, model: Model) -> dict[int, Rule]:
+        """The rules by step, without the steps and intervals that no scores lead to."""
+        return {number: self.rules[number].within(*span) for number, span in self.reach(model).items()}
+
+
+Mix = tuple[tuple[float, RuleSet], ...]  # each with its share of frames, largest first

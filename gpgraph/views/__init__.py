@@ -1,0 +1,1 @@
+"""For people: terminal text, JSON, the diagram, charts and the report."""

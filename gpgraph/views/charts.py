@@ -1,0 +1,120 @@
+"""The look of every plot, and the plots of designs against a setting. Importing this imports matplotlib."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis as PlotAxis
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from gpgraph.analysis.compare import Designs
+from gpgraph.analysis.sweep import Axis, Point
+from gpgraph.language.system import System
+from gpgraph.views import phrases
+from gpgraph.views.picture import stamped
+from gpgraph.views.sweeps import axis_title, sweep_title
+
+# Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+    "#666666",
+)
+BAYES_RISK = "cost of errors per frame (Bayes risk)"
+_DASHES = ("-", "--", "-.", ":")
+_DESIGNS: dict[str, dict[str, Any]] = {  # the first is wide and pale, since others often lie exactly on it
+    "guided": {"color": SKY, "linewidth": 4.5},
+    "without": {"color": GREEN, "linestyle": "-."},
+    "duty_cycle": {"color": VERMILION, "linestyle": "--"},
+    "ideal_off": {"color": GREY, "linestyle": ":"},
+    "ideal_on": {"color": PURPLE, "linestyle": (0, (6, 2, 1, 2, 1, 2))},
+}
+_STYLE: dict[Any, Any] = {
+    "font.size": 9,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e6e6e6",
+    "lines.linewidth": 1.6,
+    "text.parse_math": False,
+    "svg.hashsalt": "gpgraph",
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with mpl.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):
+        yield
+
+
+def line_style(index: int) -> dict[str, Any]:
+    colours = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY)
+    return {"color": colours[index % len(colours)], "linestyle": _DASHES[index % len(_DASHES)]}
+
+
+def encoded(figure: Figure, kind: str) -> bytes:
+    content = io.BytesIO()
+    undated = {"svg": {"Date": None, "Creator": None, "Format": None, "Type": None}, "pdf": {"CreationDate": None}}
+    figure.savefig(content, format=kind, dpi=150, metadata=undated.get(kind))
+    return stamped(content.getvalue(), kind)
+
+
+def ticks(axis: PlotAxis, title: str, *, percent: bool = False) -> None:
+    """Plain numbers on any scale. Call it once the scale is set."""
+    axis.set_label_text(f"{title} (%)" if percent else title)
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value * 100 if percent else value:.6g}"))
+    axis.set_minor_formatter(NullFormatter())
+    if axis.get_scale() == "linear":
+        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+
+
+def cost_title(system: System) -> str:
+    return f"mean {phrases.cost_word(system)} per frame" + (f" ({system.unit.symbol})" if system.unit.symbol else "")
+
+
+def plot_designs(
+    axes: Axes, measure: str, xs: Sequence[float], found: Sequence[Designs], names: Mapping[str, str]
+) -> None:
+    """One of risk, bayes_risk, cost, miss_rate and false_alarm_rate, for each design that is named."""
+    for key, style in _DESIGNS.items():
+        if key in names:
+            ys = [getattr(d, measure)(key) if "risk" in measure else getattr(d.figures[key], measure) for d in found]
+            axes.plot(xs, ys, label=names[key], **style)
+    titles = {
+        "risk": "risk per frame",
+        "bayes_risk": BAYES_RISK,
+        "miss_rate": "miss rate",
+        "false_alarm_rate": "false-alarm rate",
+    }
+    ticks(axes.yaxis, titles.get(measure) or cost_title(found[0].system), percent=measure.endswith("rate"))
+
+
+def sweep_plot(system: System, axis: Axis, points: Sequence[Point], kind: str) -> bytes:
+    solved = {point.value: point.comparison.design for point in points if point.comparison}
+    xs, names = sorted(solved), {"guided": "guided", "duty_cycle": f"duty cycle at equal {phrases.cost_word(system)}"}
+    risk = (
+        "risk" if len({designs.price for designs in solved.values()}) == 1 else "bayes_risk"
+    )  # to compare like with like
+    with styled():
+        figure = Figure(figsize=(8, 6), layout="constrained")
+        for place, measure in enumerate((risk, "cost", "miss_rate", "false_alarm_rate"), 1):
+            axes = figure.add_subplot(2, 2, place, xscale="log" if axis.logarithmic else "linear")
+            plot_designs(axes, measure, xs, [solved[x] for x in xs], names)
+            ticks(axes.xaxis, axis_title(axis), percent=axis.setting == "prior")
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
+        figure.suptitle(sweep_title(system))
+        return encoded(figure, kind)

@@ -1,0 +1,113 @@
+"""The policy as JSON. docs/formats.md describes each key."""
+
+from __future__ import annotations
+
+import json
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from gpgraph.analysis.cautions import cautions, highest_miss_rate
+from gpgraph.analysis.devices import device_costs, handoffs
+from gpgraph.analysis.ranges import activation, admissible_ranges
+from gpgraph.base.writing import MARKER
+from gpgraph.evidence.model import SCALE
+from gpgraph.language.system import System
+from gpgraph.solver.solution import Solution
+from gpgraph.views import phrases
+
+FORMAT = 1
+_ACTIVATION_POINTS = 11
+
+
+def to_json(document: dict[str, Any]) -> str:
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def heading(system: System) -> dict[str, Any]:
+    """The keys that every JSON output starts with."""
+    return {"format": FORMAT, "generator": MARKER, "system": system.name, "unit": system.unit.symbol}
+
+
+def policy_document(solution: Solution) -> dict[str, Any]:
+    system = solution.system
+    traffic = {"design": solution.design_traffic, "nominal": solution.nominal_traffic}
+    costs = {basis: device_costs(solution, flows) for basis, flows in traffic.items()}
+    links = {basis: handoffs(solution, flows) for basis, flows in traffic.items()}
+    return heading(system) | {
+        "prior": system.prior,
+        "lambda": solution.price,
+        "budget": system.budget,
+        "max_miss_rate": system.max_miss_rate,
+        "miss_cost": system.miss_cost,
+        "false_alarm_cost": system.false_alarm_cost,
+        "features": "correlated" if system.correlated else "independent",
+        "risk": solution.risk,
+        "risk_lower_bound": solution.lower_bound,
+        "design": asdict(solution.design),
+        "nominal": asdict(solution.nominal),
+        "full_cost": system.full_cost,
+        "training": _training(solution),
+        "nodes": _nodes(solution),
+        "devices": {device: {basis: costs[basis][device] for basis in costs} for device in system.devices},
+        "handoffs": [
+            {"from": a, "to": b, **{basis: links[basis][a, b] for basis in links}} for a, b in links["design"]
+        ],
+        "mix": [
+            {"share": share, "entry": system.nodes[solution.model.target(rule_set.entry)].name}
+            for share, rule_set in solution.mix
+        ],
+        "warnings": [caution.cause for caution in cautions(solution)],
+    }
+
+
+def _training(solution: Solution) -> dict[str, Any] | None:
+    """Present exactly where the figures come from training rows."""
+    table = solution.system.training
+    if not table:
+        return None
+    counts = {"rows": len(table.labels), "positives": table.positives, "missing": table.missing()}
+    return counts | {"highest_miss_rate": highest_miss_rate(solution)}
+
+
+def _nodes(solution: Solution) -> dict[str, Any]:
+    system, model, found = solution.system, solution.model, {}
+    design, nominal = solution.runs(solution.design_traffic), solution.runs(solution.nominal_traffic)
+    for number, (node, admissible) in enumerate(zip(system.nodes, admissible_ranges(solution))):
+        priors = np.unique(np.linspace(*admissible.prior_range, _ACTIVATION_POINTS))
+        taken = activation(solution, number, priors)
+        found[node.name] = {
+            "ratio_bounds": [bound if math.isfinite(bound) else None for bound in admissible.ratio_bounds],
+            "prior_range": list(admissible.prior_range),
+            "posterior_range": list(admissible.posterior_range),
+            "device": node.device,
+            "cost": node.cost,
+            "idle": node.idle,
+            "runs": {"design": design[number], "nominal": nominal[number]},
+            "activation": {
+                "prior": priors.tolist(),
+                **{phrases.action(system, to): p.tolist() for to, p in taken.items()},
+            },
+            "bin_edges": model.evidence[number].bin_edges.tolist(),
+            "steps": [_step(solution, step) for step in model.steps_of[number]],
+        }
+    return found
+
+
+def _step(solution: Solution, number: int) -> dict[str, Any]:
+    system, step = solution.system, solution.model.steps[number]
+    rules = []
+    for _, rule_set in solution.mix:
+        rule = rule_set.rules[number]
+        actions = [phrases.action(system, solution.model.target(action)) for action in rule.actions]
+        rules.append({"thresholds": solution.posterior(rule.cuts).tolist(), "actions": actions})
+    return {
+        "log_ratios": {
+            system.nodes[node].name: (table / SCALE).tolist() for node, table in zip(step.sources, step.tables)
+        },
+        "base": None if step.base is None else step.base / SCALE,
+        "move_bounds": [step.low / SCALE, step.high / SCALE],
+        "rules": rules,
+    }
