@@ -1,0 +1,17 @@
+"""Sets the dependencies when gpgraph is installed.
+
+pygraphviz has no wheel for musl, and no environment marker tells musl from glibc. Without it, pictures are drawn by
+a system Graphviz.
+"""
+
+import platform
+import sys
+
+from hatchling.metadata.plugin.interface import MetadataHookInterface
+
+
+class Dependencies(MetadataHookInterface):
+    def update(self, metadata: dict[str, object]) -> None:
+        musl = sys.platform == "linux" and platform.libc_ver()[0] != "glibc"
+        wanted = self.config["dependencies"]
+        metadata["dependencies"] = [each for each in wanted if not (musl and each.startswith("pygraphviz"))]
