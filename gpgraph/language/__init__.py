@@ -14,13 +14,16 @@ from gpgraph.language.parser import parse
 from gpgraph.language.system import System
 
 
-def read_spec(path: Path, overrides: Iterable[str] = (), *, read_data: bool = True) -> System:
-    """With `read_data` off the table need not exist yet, and the system cannot be solved."""
+def read_spec(path: Path, overrides: Iterable[str] = (), *, read_data: bool = True, data: object = None) -> System:
+    """With `read_data` off the table need not exist yet, and the system cannot be solved.
+
+    `data`, a data frame or a dict of arrays, stands in for the spec's own.
+    """
     text = decode(read_bytes(path, limits.SPEC_BYTES), str(path))
-    return parse_spec(text, str(path), path.parent, overrides, read_data=read_data)
+    return parse_spec(text, str(path), path.parent, overrides, read_data=read_data, data=data)
 
 
-def parse_spec(text: str, name: str, folder: Path, overrides: Iterable[str] = (), *, read_data: bool = True) -> System:
+def parse_spec(text: str, name: str, folder: Path, overrides: Iterable[str] = (), *, read_data: bool = True, data: object = None) -> System:
     if len(text) > limits.SPEC_BYTES:
         raise fault(name, f"the spec is over the limit of {limits.SPEC_BYTES // 2**20} MiB")
     source, log = Source(name, tidy(text)), Log()
@@ -28,4 +31,4 @@ def parse_spec(text: str, name: str, folder: Path, overrides: Iterable[str] = ()
     for assignment in overrides:
         with log.catching():
             apply_override(outline, assignment)
-    return assemble(outline, source, folder, log, read_data)
+    return assemble(outline, source, folder, log, read_data, data)

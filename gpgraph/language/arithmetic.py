@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import networkx as nx
 
@@ -12,11 +12,15 @@ from gpgraph.language import syntax
 from gpgraph.language.log import Log
 from gpgraph.language.units import COMMON, Quantity, describe, find_unit
 
+NAMED_SETTINGS = ("period", "supply")  # expressions may use these, unless a let has the name
+
 
 class Scope:
     """The `let` names, in any order. Using one that is itself mistaken raises an error with no message."""
 
-    def __init__(self, lets: Mapping[str, syntax.Let], log: Log) -> None:
+    def __init__(self, lets: Mapping[str, syntax.Let], system: Iterable[syntax.Setting], log: Log) -> None:
+        named = (setting for setting in system if setting.name.word in NAMED_SETTINGS)
+        lets = {**{own.name.word: syntax.Let(own.name, own.name, own.value) for own in named}, **lets}
         self._lets = lets
         self._log = log
         self._values: dict[str, Quantity] = {}
@@ -34,6 +38,9 @@ class Scope:
             elif not isinstance(lets[name].value, syntax.Call | syntax.Text):
                 with log.catching():
                     self._values[name] = self.quantity(lets[name].value)
+
+    def __contains__(self, word: str) -> bool:
+        return word in self._lets
 
     def expand(self, value: syntax.Value) -> syntax.Value:
         """The text or distribution that `value` names, or else `value` itself."""
@@ -80,17 +87,19 @@ class Scope:
             return unit
         if name.word in self._lets or self._log.damaged:
             raise SpecError
+        if name.word in NAMED_SETTINGS:
+            raise fault(name.span, f"the system has no {name.word}", f"add {name.word} = ... to the system block")
         fix = suggest(name.word, [*self._lets, *COMMON], f"define it: let {name.word} = ...")
         raise fault(name.span, f"unknown name {quote(name.word)}", fix)
 
 
 def _apply(left: Quantity, operator: str, right: Quantity, operand: syntax.Value) -> Quantity:
     if operator == "TIMES":
-        return Quantity(left.size * right.size, tuple(a + b for a, b in zip(left.dimension, right.dimension)))
+        return left * right
     if operator == "OVER":
         if right.size == 0:
             raise fault(operand.span, "division by zero", "check this value")
-        return Quantity(left.size / right.size, tuple(a - b for a, b in zip(left.dimension, right.dimension)))
+        return left / right
     if not (left.fits(right.dimension) or right.fits(left.dimension)):
         cause = f"cannot add or subtract {describe(right.dimension)} and {describe(left.dimension)}"
         raise fault(operand.span, cause, "give both terms the same kind of unit")

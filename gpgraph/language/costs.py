@@ -12,6 +12,7 @@ from gpgraph.language.settings import Settings
 from gpgraph.language.units import Dimension, Quantity, describe
 
 _PREFIXES = {-4: "p", -3: "n", -2: "u", -1: "m", 0: ""}
+_DRAWS = ("budget", "idle", "sleep")  # paid on every frame, so a power or a current says as much
 
 
 class Costs:
@@ -19,10 +20,14 @@ class Costs:
 
     def __init__(self, system: Settings, blocks: list[Settings], log: Log) -> None:
         self._log = log
-        given: list[Quantity] = [block.get(name) for block in blocks for name in ("cost", "idle") if block.get(name)]
+        self._system = system
+        symbol, chosen = system.get("unit", (None, None))
+        self._electrical = units.CHARGE if chosen and chosen.dimension == units.CHARGE else units.ENERGY
+        given = [self._read(block, name) for block in blocks for name in ("cost", "idle") if block.get(name)]
+        if all(cost == Quantity(0.0) for cost in given):
+            given = [self._read(system, name) for name in ("sleep", "positive_cost") if system.get(name)]
         usable = [cost for cost in given if cost.dimension in units.COST_KINDS and cost != Quantity(0.0)]
         votes = Counter(cost.dimension for cost in usable)
-        symbol, chosen = system.get("unit", (None, None))
         self._guessed = not votes and not chosen
         self.dimension: Dimension = max(
             votes, key=votes.__getitem__, default=chosen.dimension if chosen else units.PLAIN
@@ -39,15 +44,33 @@ class Costs:
             largest = max(cost.size for cost in usable if cost.dimension == self.dimension) or 1.0
             thousands = min(0, max(-4, math.floor(math.log10(largest) / 3 + 1e-9)))
             self.unit = Unit(_PREFIXES[thousands] + units.BASE_SYMBOLS[self.dimension], kind, 1000.0**thousands)
+        if system.get("supply") and votes and self.dimension not in (units.ENERGY, units.CHARGE):
+            cause = f"supply turns charges into energy, but each cost is {describe(self.dimension)}"
+            log.error(system.spans["supply"], cause, "give the costs as energies or charges, or remove this setting")
+
+    def _read(self, block: Settings, name: str) -> Quantity:
+        """With a draw taken over one period, and charge and energy exchanged at the supply's voltage."""
+        quantity: Quantity = block.get(name)
+        if name in _DRAWS and quantity.dimension in (units.POWER, units.CURRENT) and self._system.get("period"):
+            quantity *= Quantity(self._system.get("period"), units.TIME)
+        return self._at_supply(quantity, self._electrical)
+
+    def _at_supply(self, quantity: Quantity, wanted: Dimension) -> Quantity:
+        if not self._system.get("supply"):
+            return quantity
+        supply = Quantity(self._system.get("supply"), units.VOLTAGE)
+        return next((form for form in (quantity * supply, quantity / supply) if form.dimension == wanted), quantity)
 
     def amount(self, block: Settings, name: str) -> float | None:
         """The setting in the system's unit, or None where it is absent or mistaken."""
-        quantity: Quantity | None = block.get(name)
-        if quantity is None:
+        if block.get(name) is None:
             return None
+        quantity = self._read(block, name)
         if quantity.fits(self.dimension):
             return _round(quantity.size / self.unit.size)
-        if not self._guessed or name in ("cost", "idle"):
+        if any(other in self._system and not self._system.get(other) for other in ("period", "supply")):
+            return None  # that mistake may be the cause
+        if not self._guessed or name in ("cost", "idle", "sleep", "positive_cost"):
             self._log.error(block.spans[name], *self._mismatch(name, quantity.dimension))
         return None
 
@@ -56,6 +79,7 @@ class Costs:
         if quantity is None:
             return None
         wanted = units.inverse(self.dimension)
+        quantity = self._at_supply(quantity, wanted)
         if not quantity.fits(wanted) and not self._guessed:
             fix = f"write it as, say, 0.001 / {self.unit.symbol}" if self.unit.symbol else "drop the unit"
             cause = f"lambda must be {describe(wanted)} to suit the costs, but is {describe(quantity.dimension)}"
@@ -63,16 +87,19 @@ class Costs:
         return _round(quantity.size * self.unit.size)
 
     def _mismatch(self, name: str, found: Dimension) -> tuple[str, str]:
+        if found in (units.POWER, units.CURRENT) and name in _DRAWS:
+            return f"{name} is {describe(found)}, and the system has no period", "add the time between frames: period = ..."
         if found == units.POWER:
-            time = "the frame's period" if name == "budget" else "a time"
-            return f"{name} is a power, where an energy is meant", f"multiply it by {time}, as in 84 mW * 16 ms"
+            return f"{name} is a power, where an energy is meant", "multiply it by a time, as in 84 mW * 16 ms"
         cause = f"{name} is {describe(found)}, but the costs are each {describe(self.dimension)}"
         if found not in units.COST_KINDS:
             cause = f"{name} is {describe(found)}, not an energy, a time, a charge or a plain number"
+        if found == units.CURRENT and (self._system.get("supply") or self.dimension == units.CHARGE):
+            return cause, "multiply it by a time, as in 2 mA * 16 ms"
         if found == units.CURRENT:
             return cause, "multiply it by a voltage and a time, as in 2 mA * 3.3 V * 16 ms"
-        if found == units.CHARGE and self.dimension == units.ENERGY:
-            return cause, "multiply it by the voltage, as in 1700 mAh * 3.6 V"
+        if {found, self.dimension} == {units.CHARGE, units.ENERGY}:
+            return cause, "give the system its voltage, as in supply = 3.6 V"
         if found not in units.COST_KINDS:
             return cause, "check each unit and its capitals: ms is a time, but mS is not"
         if self.unit.symbol:

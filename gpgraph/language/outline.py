@@ -28,6 +28,11 @@ class Outline:
     lets: dict[str, syntax.Let] = field(default_factory=dict)
     nodes: dict[str, syntax.Block] = field(default_factory=dict)
     edges: dict[tuple[str, str], Edge] = field(default_factory=dict)
+    menus: dict[str, syntax.Menu] = field(default_factory=dict)  # by the name of each member
+
+    def menu_of(self, word: str) -> list[str]:
+        """The nodes of its `any(...)`, or else itself alone."""
+        return list(dict.fromkeys(name.word for name in self.menus[word].members)) if word in self.menus else [word]
 
 
 def sort_declarations(declarations: list[syntax.Declaration], log: Log) -> Outline:
@@ -35,6 +40,9 @@ def sort_declarations(declarations: list[syntax.Declaration], log: Log) -> Outli
     for declaration in declarations:
         if isinstance(declaration, syntax.Edges):
             _add_edges(outline, declaration, log)
+            continue
+        if isinstance(declaration, syntax.Menu):
+            _add_menu(outline, declaration, log)
             continue
         keyword, name = declaration.keyword, declaration.name
         if len(name.word) > limits.NAME_LENGTH:
@@ -59,8 +67,30 @@ def sort_declarations(declarations: list[syntax.Declaration], log: Log) -> Outli
     return outline
 
 
+def _add_menu(outline: Outline, menu: syntax.Menu, log: Log) -> list[syntax.Name]:
+    """Returns its members. The same menu may be written many times, in any order."""
+    if menu.keyword.word != "any":
+        log.error(menu.keyword.span, f"unknown word {quote(menu.keyword.word)} before a list of nodes", "write any(...)")
+    members: dict[str, syntax.Name] = {}
+    for name in menu.members:
+        if members.setdefault(name.word, name) is not name:
+            log.error(name.span, f"node {quote(name.word)} is listed twice", "remove one: a node runs at most once")
+    shared = next((name for name in members.values() if name.word in outline.menus), None)
+    if shared is None:
+        outline.menus.update(dict.fromkeys(members, menu))
+    elif {name.word for name in outline.menus[shared.word].members} != set(members):
+        cause = f"node {quote(shared.word)} is already in another any(...), on line {outline.menus[shared.word].span.line}"
+        log.error(shared.span, cause, "list the same nodes in both, or keep it in one")
+        log.damaged = True
+    return list(members.values())
+
+
 def _add_edges(outline: Outline, edges: syntax.Edges, log: Log) -> None:
-    for parents, children in pairwise(edges.layers):
+    def nodes_of(item: syntax.Name | syntax.Menu) -> list[syntax.Name]:
+        return _add_menu(outline, item, log) if isinstance(item, syntax.Menu) else [item]
+
+    layers = [[name for item in layer for name in nodes_of(item)] for layer in edges.layers]
+    for parents, children in pairwise(layers):
         for parent, child in product(parents, children):
             edge = Edge(parent, child, edges.settings)
             first = outline.edges.setdefault((parent.word, child.word), edge)

@@ -10,11 +10,17 @@ OVERRIDE = "--set"
 
 # Setting the key also drops these, which would contradict or outrank it.
 _DISPLACES = {
-    "lambda": ("budget",),
-    "budget": ("lambda",),
+    "lambda": ("budget", "lifetime"),
+    "budget": ("lambda", "lifetime"),
+    "lifetime": ("lambda", "budget"),
     "epsilon": ("epsilon0", "epsilon1"),
     "nu": ("nu0", "nu1"),
 }
+# Specs from before these were settings may have a let of the same name, which --set must go on reaching.
+_LET_FIRST = (
+    "ignore weight group annotations confidence max_false_alarm_rate lifetime sleep supply positive_cost "
+    "memory duration count holdoff tolerance deadline"
+).split()
 
 
 def apply_override(outline: Outline, assignment: str) -> None:
@@ -27,7 +33,7 @@ def apply_override(outline: Outline, assignment: str) -> None:
     owner, _, word = (part.strip() for part in target.rpartition("."))
     parent, arrow, child = (part.strip() for part in owner.replace("→", "->").partition("->"))
     name, start = canonical(word), len(target) + 1
-    if not owner and name not in SCHEMAS["system"]:
+    if not owner and (name not in SCHEMAS["system"] or _means_let(outline, word)):
         if word not in outline.lets:
             general = f"name its node, as in NODE.{name}" if name in SCHEMAS["node"] else "name a setting or a let"
             fix = general if name in SCHEMAS["node"] else suggest(name, [*SCHEMAS["system"], *outline.lets], general)
@@ -41,7 +47,8 @@ def apply_override(outline: Outline, assignment: str) -> None:
     block = outline.edges[parent, child] if arrow else outline.nodes[owner] if owner else outline.system
     reader = SCHEMAS["edge" if arrow else "node" if owner else "system"].get(name)
     value: syntax.Value
-    if reader in (values.text, values.function, values.label_value) and not written.lstrip().startswith('"'):
+    textual = reader in (values.text, values.texts, values.function, values.labels)
+    if textual and not written.lstrip().startswith('"'):
         value = syntax.Text(Span(source, start, len(assignment)), written.strip())  # the shell took the quotes
     else:
         value = parse_value(source, start)
@@ -49,3 +56,9 @@ def apply_override(outline: Outline, assignment: str) -> None:
         dropped = (name, *_DISPLACES.get(name, ()))
         kept = [setting for setting in block.settings if canonical(setting.name.word) not in dropped]
         block.settings = [*kept, syntax.Setting(syntax.Name(span, name), value)]
+
+
+def _means_let(outline: Outline, word: str) -> bool:
+    """Unless the system gives the setting a value of its own, apart from the let's."""
+    own = [setting.value for setting in outline.system.settings if setting.name.word == word] if outline.system else []
+    return word in _LET_FIRST and word in outline.lets and all(value.span.text == word for value in own)

@@ -110,8 +110,12 @@ class _Builder(Transformer_NonRecursive[Token, Any]):
     def edges(self, *parts: Any) -> syntax.Edges:
         return syntax.Edges(list(parts[:-1]), parts[-1] or [])
 
-    def names(self, *tokens: Token) -> list[syntax.Name]:
-        return [self.name(token) for token in tokens]
+    def names(self, *items: Token | syntax.Menu) -> list[syntax.Name | syntax.Menu]:
+        return [item if isinstance(item, syntax.Menu) else self.name(item) for item in items]
+
+    def menu(self, keyword: Token, _: Token, *rest: Token) -> syntax.Menu:
+        span = span_of(self.source, keyword).to(span_of(self.source, rest[-1]))
+        return syntax.Menu(span, self.name(keyword), tuple(map(self.name, rest[:-1])))
 
     def body(self, *settings: syntax.Setting) -> list[syntax.Setting]:
         return list(settings)

@@ -73,12 +73,21 @@ class Let:
     value: Value
 
 
+@dataclass(frozen=True, slots=True)
+class Menu:
+    """`any(a, b, c)`."""
+
+    span: Span
+    keyword: Name
+    members: tuple[Name, ...]
+
+
 @dataclass
 class Edges:
     """Every node of a layer leads to every node of the next."""
 
-    layers: list[list[Name]]
+    layers: list[list[Name | Menu]]
     settings: list[Setting] = field(default_factory=list)
 
 
-Declaration = Block | Let | Edges
+Declaration = Block | Let | Edges | Menu

@@ -15,6 +15,8 @@ POWER: Dimension = (1, 2, -3, 0)
 TIME: Dimension = (0, 0, 1, 0)
 CHARGE: Dimension = (0, 0, 1, 1)
 CURRENT: Dimension = (0, 0, 0, 1)
+VOLTAGE: Dimension = (1, 2, -3, -1)
+RATE: Dimension = (0, 0, -1, 0)
 
 COST_KINDS = {PLAIN: "plain", ENERGY: "energy", TIME: "time", CHARGE: "charge"}
 BASE_SYMBOLS = {ENERGY: "J", TIME: "s", CHARGE: "C"}
@@ -32,9 +34,9 @@ _NAMES = {
     TIME: "a time",
     CHARGE: "a charge",
     CURRENT: "a current",
-    (1, 2, -3, -1): "a voltage",
+    VOLTAGE: "a voltage",
     inverse(ENERGY): "a price per energy",
-    inverse(TIME): "a rate per time",
+    RATE: "a rate per time",
     inverse(CHARGE): "a price per charge",
 }
 
@@ -51,6 +53,12 @@ class Quantity:
     def fits(self, dimension: Dimension) -> bool:
         """A bare zero suits any dimension."""
         return self.dimension == dimension or self == Quantity(0.0)
+
+    def __mul__(self, other: Quantity) -> Quantity:
+        return Quantity(self.size * other.size, tuple(a + b for a, b in zip(self.dimension, other.dimension)))
+
+    def __truediv__(self, other: Quantity) -> Quantity:
+        return Quantity(self.size / other.size, tuple(a - b for a, b in zip(self.dimension, other.dimension)))
 
 
 @cache

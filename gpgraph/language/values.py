@@ -11,7 +11,7 @@ from gpgraph.base.errors import fault, quote, suggest
 from gpgraph.language import syntax
 from gpgraph.language.arithmetic import Scope
 from gpgraph.language.system import Distribution
-from gpgraph.language.units import COST_KINDS, PLAIN, TIME, Quantity, describe
+from gpgraph.language.units import COST_KINDS, PLAIN, RATE, TIME, VOLTAGE, Dimension, Quantity, describe
 
 Reader = Callable[[str, syntax.Value, Scope], Any]
 
@@ -28,6 +28,14 @@ _FAMILIES = {
     "bernoulli": ("p",),
     "pmf": (),
 }
+SCORE_RANGES = {
+    "int8": (-(2**7), 2**7 - 1),
+    "uint8": (0, 2**8 - 1),
+    "int16": (-(2**15), 2**15 - 1),
+    "uint16": (0, 2**16 - 1),
+    "int32": (-(2**31), 2**31 - 1),
+}
+AUTO = "auto"
 _PMF_TOLERANCE = 1e-6
 _LARGEST_POISSON = 1e9
 
@@ -65,16 +73,49 @@ def probability(name: str, value: syntax.Value, scope: Scope) -> float:
     return _share(name, value, scope, lambda p: 0 <= p <= 1, "from 0 to 1")
 
 
-def prior(name: str, value: syntax.Value, scope: Scope) -> float:
+def confidence(name: str, value: syntax.Value, scope: Scope) -> float:
+    return _share(name, value, scope, lambda p: 0.5 <= p < 1, "at least 50% and under 100%")
+
+
+def tolerance(name: str, value: syntax.Value, scope: Scope) -> float:
+    return _share(name, value, scope, lambda p: 0 <= p < 1, "at least 0 and under 100%")
+
+
+def probability_or_auto(name: str, value: syntax.Value, scope: Scope) -> float | str:
+    if isinstance(value, syntax.Name) and value.word == AUTO and AUTO not in scope:
+        if name[-1].isdigit():
+            raise fault(value.span, "auto is chosen for both classes at once", f"write {name[:-1]} = auto")
+        return AUTO
+    return probability(name, value, scope)
+
+
+def _is_rate(name: str, value: syntax.Value, scope: Scope) -> bool:
+    dimension = scope.quantity(value).dimension
+    if dimension not in (PLAIN, RATE):
+        cause = f"{name} is a share or a rate in time, but this is {describe(dimension)}"
+        raise fault(value.span, cause, "write it as, say, 1%, 20 / day or 1 / (10 h)")
+    return dimension == RATE
+
+
+def share_or_rate(name: str, value: syntax.Value, scope: Scope) -> Quantity:
+    return amount(name, value, scope) if _is_rate(name, value, scope) else Quantity(probability(name, value, scope))
+
+
+def prior(name: str, value: syntax.Value, scope: Scope) -> Quantity:
+    if _is_rate(name, value, scope):
+        return amount(name, value, scope)
     rarest = limits.RAREST_PRIOR
-    return _share(name, value, scope, lambda p: rarest <= p <= 1 - rarest, f"between 0 and 1 (by {rarest:g} or more)")
+    wording = f"between 0 and 1 (by {rarest:g} or more)"
+    return Quantity(_share(name, value, scope, lambda p: rarest <= p <= 1 - rarest, wording))
 
 
-def prior_range(name: str, value: syntax.Value, scope: Scope) -> tuple[float, float]:
+def prior_range(name: str, value: syntax.Value, scope: Scope) -> tuple[Quantity, Quantity]:
     if not (isinstance(value, syntax.Several) and value.separator == ".."):
         raise fault(value.span, f"{name} takes a range", "write it as: 5% .. 15%")
     low, high = (prior(name, item, scope) for item in value.items)
-    if low > high:
+    if low.dimension != high.dimension:
+        raise fault(value.span, "one end of the range is a share, and the other a rate", "write both in one way")
+    if low.size > high.size:
         raise fault(value.span, "the range runs backwards", "put the lower prior first")
     return low, high
 
@@ -103,11 +144,27 @@ def amount(name: str, value: syntax.Value, scope: Scope) -> Quantity:
     return quantity
 
 
-def duration(name: str, value: syntax.Value, scope: Scope) -> float:
+def _measure(dimension: Dimension, examples: str) -> Reader:
+    def read(name: str, value: syntax.Value, scope: Scope) -> float:
+        quantity = amount(name, value, scope)
+        if quantity.dimension != dimension or quantity.size == 0:
+            raise fault(value.span, f"{name} must be {describe(dimension)} above 0", f"write it as, say, {examples}")
+        return quantity.size
+
+    return read
+
+
+period = _measure(TIME, "32 ms, 1 s / 30 or 1 / 50 Hz")
+lifetime = _measure(TIME, "2 year or 90 day")
+voltage = _measure(VOLTAGE, "3.3 V")
+
+
+def time_or_number(name: str, value: syntax.Value, scope: Scope) -> Quantity:
     quantity = amount(name, value, scope)
-    if quantity.dimension != TIME or quantity.size == 0:
-        raise fault(value.span, f"{name} must be a time above 0", "write it as, say, 32 ms, 1 s / 30 or 1 / 50 Hz")
-    return quantity.size
+    if quantity.dimension not in (TIME, PLAIN):
+        cause = f"{name} is a time or a plain number, but this is {describe(quantity.dimension)}"
+        raise fault(value.span, cause, "write it as, say, 500 ms or 20")
+    return quantity
 
 
 def unit(name: str, value: syntax.Value, scope: Scope) -> tuple[str, Quantity]:
@@ -136,6 +193,18 @@ def label_value(name: str, value: syntax.Value, scope: Scope) -> str:
     return text(name, value, scope)
 
 
+def _items(value: syntax.Value) -> tuple[syntax.Value, ...]:
+    return value.items if isinstance(value, syntax.Several) and value.separator == "," else (value,)
+
+
+def texts(name: str, value: syntax.Value, scope: Scope) -> tuple[str, ...]:
+    return tuple(text(name, item, scope) for item in _items(value))
+
+
+def labels(name: str, value: syntax.Value, scope: Scope) -> tuple[str, ...]:
+    return tuple(label_value(name, item, scope) for item in _items(value))
+
+
 def function(name: str, value: syntax.Value, scope: Scope) -> str:
     reference = text(name, value, scope)
     module, _, attribute = reference.partition(":")
@@ -144,11 +213,11 @@ def function(name: str, value: syntax.Value, scope: Scope) -> str:
     return reference
 
 
-def _choice(name: str, value: syntax.Value, scope: Scope, words: tuple[str, str]) -> str:
+def _choice(name: str, value: syntax.Value, scope: Scope, words: tuple[str, ...]) -> str:
     word = text(name, value, scope).lower() if isinstance(value, syntax.Name | syntax.Text) else value.span.text
     if word not in words:
         fix = suggest(word, words, f"write {name} = {words[0]}")
-        raise fault(value.span, f"{name} must be {words[0]} or {words[1]}", fix)
+        raise fault(value.span, f"{name} must be {' or '.join(filter(None, [', '.join(words[:-1]), words[-1]]))}", fix)
     return word
 
 
@@ -156,12 +225,14 @@ def flag(name: str, value: syntax.Value, scope: Scope) -> bool:
     return _choice(name, value, scope, ("true", "false")) == "true"
 
 
-def features(name: str, value: syntax.Value, scope: Scope) -> str:
-    return _choice(name, value, scope, ("independent", "correlated"))
+def one_of(*words: str) -> Reader:
+    return lambda name, value, scope: _choice(name, value, scope, words)
 
 
 def names(name: str, value: syntax.Value, scope: Scope) -> list[syntax.Name]:
-    items = value.items if isinstance(value, syntax.Several) and value.separator == "," else (value,)
+    items: list[syntax.Value] = []
+    for item in _items(value):
+        items += item.arguments if isinstance(item, syntax.Call) and item.function.word == "any" else [item]
     for item in items:
         if not isinstance(item, syntax.Name):
             raise fault(item.span, f"{name} takes the names of nodes", f"write it as: {name} = a, b")
