@@ -23,7 +23,9 @@ def read_spec(path: Path, overrides: Iterable[str] = (), *, read_data: bool = Tr
     return parse_spec(text, str(path), path.parent, overrides, read_data=read_data, data=data)
 
 
-def parse_spec(text: str, name: str, folder: Path, overrides: Iterable[str] = (), *, read_data: bool = True, data: object = None) -> System:
+def parse_spec(
+    text: str, name: str, folder: Path, overrides: Iterable[str] = (), *, read_data: bool = True, data: object = None
+) -> System:
     if len(text) > limits.SPEC_BYTES:
         raise fault(name, f"the spec is over the limit of {limits.SPEC_BYTES // 2**20} MiB")
     source, log = Source(name, tidy(text)), Log()

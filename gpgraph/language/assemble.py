@@ -53,11 +53,17 @@ def assemble(outline: Outline, source: Source, folder: Path, log: Log, read_data
         log.missing(name.span, "the spec has no system block", "add one: system NAME { prior = 10%; lambda = 0.01 }")
 
     _check_evidence(settings, nodes, fitted, has_data, log)
-    data, schema = find_data(settings, folder), schema_of(settings, nodes, log)
-    table = read_training(data, schema, settings, fitted, log) if data and read_data else None
+    for key in ("data", "positive"):
+        if len(settings.get(key, ())) == 1:
+            settings.values[key] = settings.get(key)[0]
+    data, schema = find_data(settings, folder) if frame is None else (), schema_of(settings, nodes, log)
+    wanted = read_data and (data or frame is not None)
+    table = read_training(data, schema, settings, fitted, log) if wanted else None
     log.raise_any()
 
     timing = read_timing(settings, table, name.span)
+    spans = {"data": name.span} if frame is not None else {}
+    spans |= settings.spans | ({"budget": settings.spans["lifetime"]} if "lifetime" in settings else {})
     menus = dict.fromkeys(tuple(outline.menu_of(word)) for word in outline.menus)
     number = {node.name: index for index, node in enumerate(nodes)}
     system = System(
@@ -82,7 +88,7 @@ def assemble(outline: Outline, source: Source, folder: Path, log: Log, read_data
         reader=settings.get("reader"),
         table=table,
         span=name.span,
-        spans=settings.spans | ({"budget": settings.spans["lifetime"]} if "lifetime" in settings else {}),
+        spans=spans,
         max_false_alarm_rate=timing.max_false_alarm_rate,
         confidence=settings.get("confidence"),
         lifetime=settings.get("lifetime"),
@@ -92,7 +98,9 @@ def assemble(outline: Outline, source: Source, folder: Path, log: Log, read_data
         duration=timing.duration,
         events=settings.get("count") == "events",
         holdoff=timing.holdoff,
-        annotations=tuple(_base(settings.spans["annotations"], folder) / path for path in settings.get("annotations", ())),
+        annotations=tuple(
+            _base(settings.spans["annotations"], folder) / path for path in settings.get("annotations", ())
+        ),
         tolerance=settings.get("tolerance", 0.0),
         deadline=settings.get("deadline").size if "deadline" in settings else None,
         timed_in_seconds=timed_in_seconds,

@@ -68,8 +68,9 @@ class Costs:
         quantity = self._read(block, name)
         if quantity.fits(self.dimension):
             return _round(quantity.size / self.unit.size)
-        if any(other in self._system and not self._system.get(other) for other in ("period", "supply")):
-            return None  # that mistake may be the cause
+        needs = "period" if name in _DRAWS and quantity.dimension in (units.POWER, units.CURRENT) else "supply"
+        if needs in self._system and not self._system.get(needs):
+            return None  # that mistake may be the cause of this one
         if not self._guessed or name in ("cost", "idle", "sleep", "positive_cost"):
             self._log.error(block.spans[name], *self._mismatch(name, quantity.dimension))
         return None
@@ -88,7 +89,10 @@ class Costs:
 
     def _mismatch(self, name: str, found: Dimension) -> tuple[str, str]:
         if found in (units.POWER, units.CURRENT) and name in _DRAWS:
-            return f"{name} is {describe(found)}, and the system has no period", "add the time between frames: period = ..."
+            return (
+                f"{name} is {describe(found)}, and the system has no period",
+                "add the time between frames: period = ...",
+            )
         if found == units.POWER:
             return f"{name} is a power, where an energy is meant", "multiply it by a time, as in 84 mW * 16 ms"
         cause = f"{name} is {describe(found)}, but the costs are each {describe(self.dimension)}"

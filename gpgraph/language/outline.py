@@ -70,7 +70,9 @@ def sort_declarations(declarations: list[syntax.Declaration], log: Log) -> Outli
 def _add_menu(outline: Outline, menu: syntax.Menu, log: Log) -> list[syntax.Name]:
     """Returns its members. The same menu may be written many times, in any order."""
     if menu.keyword.word != "any":
-        log.error(menu.keyword.span, f"unknown word {quote(menu.keyword.word)} before a list of nodes", "write any(...)")
+        log.error(
+            menu.keyword.span, f"unknown word {quote(menu.keyword.word)} before a list of nodes", "write any(...)"
+        )
     members: dict[str, syntax.Name] = {}
     for name in menu.members:
         if members.setdefault(name.word, name) is not name:
@@ -79,7 +81,9 @@ def _add_menu(outline: Outline, menu: syntax.Menu, log: Log) -> list[syntax.Name
     if shared is None:
         outline.menus.update(dict.fromkeys(members, menu))
     elif {name.word for name in outline.menus[shared.word].members} != set(members):
-        cause = f"node {quote(shared.word)} is already in another any(...), on line {outline.menus[shared.word].span.line}"
+        cause = (
+            f"node {quote(shared.word)} is already in another any(...), on line {outline.menus[shared.word].span.line}"
+        )
         log.error(shared.span, cause, "list the same nodes in both, or keep it in one")
         log.damaged = True
     return list(members.values())

@@ -17,10 +17,10 @@ _DISPLACES = {
     "nu": ("nu0", "nu1"),
 }
 # Specs from before these were settings may have a let of the same name, which --set must go on reaching.
-_LET_FIRST = (
-    "ignore weight group annotations confidence max_false_alarm_rate lifetime sleep supply positive_cost "
-    "memory duration count holdoff tolerance deadline"
-).split()
+_LET_FIRST = {
+    *("ignore", "weight", "group", "annotations", "confidence", "max_false_alarm_rate", "lifetime", "sleep"),
+    *("supply", "positive_cost", "memory", "duration", "count", "holdoff", "tolerance", "deadline"),
+}
 
 
 def apply_override(outline: Outline, assignment: str) -> None:

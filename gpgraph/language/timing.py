@@ -57,7 +57,7 @@ def check_timing(settings: Settings, has_data: bool, log: Log) -> None:
             cause = "duration has no effect while each frame is decided and counted alone"
             log.missing(settings.spans["duration"], cause, "add memory = true or count = events, or remove it")
     if stream and stream[0] != "holdoff" and "duration" not in settings and not has_data:
-        cause = f"{stream[0]} = {settings.spans[stream[0]].text} needs an event's mean length, and there is no data to count it in"
+        cause = f"{stream[0]} needs an event's mean length, and there is no data to count it in"
         log.missing(settings.spans[stream[0]], cause, "add it in frames or in time, as in duration = 20")
     if stream and "weight" in settings.spans:
         cause = f"{stream[0]} needs rows that are consecutive frames, but a weighted row stands for many"
@@ -105,7 +105,9 @@ def _holdoff(settings: Settings) -> int:
     written = settings.get("holdoff", Quantity(0.0))
     frames = _frames(written, settings.get("period"))
     if frames > _LONGEST_HOLDOFF:
-        raise fault(settings.spans["holdoff"], f"holdoff is over the limit of {_LONGEST_HOLDOFF:,} frames", "shorten it")
+        raise fault(
+            settings.spans["holdoff"], f"holdoff is over the limit of {_LONGEST_HOLDOFF:,} frames", "shorten it"
+        )
     whole = math.ceil(frames * (1 - 1e-12))
     if written.dimension == PLAIN and whole - frames > _ROUNDING:
         cause = f"holdoff is a whole number of frames or a time, but this is {frames:g}"
