@@ -14,10 +14,15 @@ LARGEST_VALUE = 1e30
 
 TABLE_BYTES = 2**30
 TABLE_ROWS = 20_000_000
+TABLE_FILES = 100_000
 
 CORRELATED_PATHS = 256
 CORRELATED_NODES = 32
 CORRELATED_CELLS = 200_000_000  # paths times rows
+
+MENU_NODES = 12  # in one any(...)
+FITTED_MENU_NODES = 10
+STEPS = 60_000  # states of a frame that menus and deadlines make: a node, with the set of nodes run before it
 
 SWEEP_POINTS = 1_000
 MESSAGES = 50

@@ -1,84 +1,62 @@
-"""Users' tables of labelled scores: CSV, TSV, Parquet or xlsx in, arrays out."""
+"""Users' tables of labelled scores: files or data frames in, arrays out."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from gpgraph.base import limits
-from gpgraph.base.arrays import Bools, Floats, Ints
-from gpgraph.base.errors import Mistake, SpecError, fault, quote
+from gpgraph.base.errors import fault, quote
+from gpgraph.base.formatting import counted
 from gpgraph.base.reading import read_bytes
-from gpgraph.tables.formats import read_columns
-from gpgraph.tables.labels import read_groups, read_labels
-from gpgraph.tables.layout import header_key
-from gpgraph.tables.scores import read_scores
+from gpgraph.tables.column import Sheet, Wanted, header_key
+from gpgraph.tables.formats import read_sheets
+from gpgraph.tables.frames import FRAME, read_frame
+from gpgraph.tables.joining import join
+from gpgraph.tables.labels import meaning
+from gpgraph.tables.sources import files_of
+from gpgraph.tables.table import Gate, Schema, Table
+
+__all__ = ["Gate", "Schema", "Table", "meaning", "parse_table", "read_table"]
 
 
-@dataclass(frozen=True)
-class Schema:
-    """What a spec says about how its tables are read."""
+def read_table(
+    source: object, columns: Sequence[str], schema: Schema, *, group: str | None = None, held_out: bool = False
+) -> Table:
+    """`source` is a path or a pattern, a list of them, or a data frame.
 
-    label: str = "label"
-    positive: str | None = None
-    group: str | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """One row a frame. A missing score is NaN."""
-
-    name: str
-    labels: Bools
-    scores: Mapping[str, Floats]
-    groups: Ints | None = None
-
-    @property
-    def positives(self) -> int:
-        return int(self.labels.sum())
-
-    def take(self, rows: Bools | Ints) -> Table:
-        scores = {column: values[rows] for column, values in self.scores.items()}
-        return Table(self.name, self.labels[rows], scores, None if self.groups is None else self.groups[rows])
-
-    def missing(self) -> dict[str, int]:
-        """How many scores each column lacks, for the columns that lack any."""
-        counts = {column: int(np.isnan(values).sum()) for column, values in self.scores.items()}
-        return {column: count for column, count in counts.items() if count}
-
-    def check_fittable(self) -> None:
-        fix = "fill it in, or declare the node's distributions"
-        mistakes = [
-            Mistake(self.name, f"column {quote(column)} has no score on any row where the target is {state}", fix)
-            for column, values in self.scores.items()
-            for state, rows in (("absent", ~self.labels), ("present", self.labels))
-            if np.isnan(values[rows]).all()
-        ]
-        if mistakes:
-            raise SpecError(*mistakes)
-
-
-def read_table(paths: Sequence[Path], columns: Sequence[str], schema: Schema) -> Table:
-    (path,) = paths
-    return parse_table(read_bytes(path, limits.TABLE_BYTES), str(path), columns, schema)
+    `group` overrides the schema's, and must be there. A `held_out` table may lack the schema's group and weight.
+    """
+    names = [source] if isinstance(source, str | os.PathLike) else source
+    schema = replace(schema, group=group or schema.group)
+    optional = [schema.weight, None if group else schema.group] if held_out else []
+    if isinstance(names, list | tuple) and all(isinstance(name, str | os.PathLike) for name in names):
+        paths = files_of(names)
+        name = str(paths[0]) + (f" and {counted(len(paths) - 1, 'more file')}" if paths[1:] else "")
+        wanted = _wanted(name, columns, schema, optional)
+        return replace(join(name, _sheets(paths, wanted), wanted, schema), source=paths)
+    wanted = _wanted(FRAME, columns, schema, optional)
+    return replace(join(FRAME, [read_frame(source, wanted)], wanted, schema), source=source)
 
 
 def parse_table(content: bytes, name: str, columns: Sequence[str], schema: Schema) -> Table:
-    label, positive, group = schema.label, schema.positive, schema.group
-    if header_key(label) in map(header_key, columns):
-        raise fault(name, f"column {quote(label)} is both the label and a score", "set label, or the node's column")
-    found = read_columns(content, name, list(dict.fromkeys([label, *columns, *([group] if group else [])])))
-    if not len(found[label].lines):
-        raise fault(name, "the table has a header but no rows", "add one row a frame")
-    mistakes: list[Mistake] = []
-    try:
-        labels = read_labels(found[label], positive)
-    except SpecError as error:
-        mistakes += error.mistakes
-    scores = read_scores({column: found[column] for column in columns}, mistakes)
-    if mistakes:
-        raise SpecError(*mistakes)
-    return Table(name, labels, scores, read_groups(found[group]) if group else None)
+    wanted = _wanted(name, columns, schema, [])
+    return join(name, read_sheets(content, name, wanted), wanted, schema)
+
+
+def _sheets(paths: Sequence[Path], wanted: Wanted) -> Iterator[Sheet]:
+    for path in paths:
+        yield from read_sheets(read_bytes(path, limits.TABLE_BYTES), str(path), wanted)
+
+
+def _wanted(name: str, columns: Sequence[str], schema: Schema, optional: list[str | None]) -> Wanted:
+    if header_key(schema.label) in map(header_key, columns):
+        cause = f"column {quote(schema.label)} is both the label and a score"
+        raise fault(name, cause, "set label, or the node's column")
+    if schema.weight and header_key(schema.weight) == header_key(schema.label):
+        raise fault(name, f"column {quote(schema.label)} is both the label and the weight", "set label or weight")
+    others = tuple(column for column in (schema.group, schema.weight) if column and column not in optional)
+    recording = schema.group is None or schema.group in optional
+    return Wanted(schema.label, tuple(dict.fromkeys(columns)), others, tuple(filter(None, optional)), recording)

@@ -7,7 +7,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
@@ -17,14 +17,18 @@ import numpy as np
 from gpgraph.base import limits
 from gpgraph.base.errors import SpecError, fault, quote
 from gpgraph.base.reading import decode, tidy
-from gpgraph.tables.column import BREAK, Column
+from gpgraph.tables.column import BREAK, Column, Sheet, Wanted
 from gpgraph.tables.layout import HEADER_SEARCH, Row, best_header, check_length, gather, locate
 
 _SEPARATORS = ",;\t| "
 _SHEET_ROWS = 2**20  # Excel's own limit
 
 
-def read_columns(content: bytes, name: str, wanted: Sequence[str]) -> dict[str, Column]:
+def read_sheets(content: bytes, name: str, wanted: Wanted) -> Iterator[Sheet]:
+    yield _sheet(content, name, wanted)
+
+
+def _sheet(content: bytes, name: str, wanted: Wanted) -> Sheet:
     if content.startswith(b"PAR1"):
         return _parquet(content, name, wanted)
     if content.startswith(b"PK\x03\x04"):
@@ -34,7 +38,7 @@ def read_columns(content: bytes, name: str, wanted: Sequence[str]) -> dict[str, 
     return _delimited(tidy(decode(content, name)).encode(), name, wanted)
 
 
-def _delimited(text: bytes, name: str, wanted: Sequence[str]) -> dict[str, Column]:
+def _delimited(text: bytes, name: str, wanted: Wanted) -> Sheet:
     if not text.strip():
         raise fault(name, "the file is empty", "it needs a header, and one row a frame")
 
@@ -42,7 +46,7 @@ def _delimited(text: bytes, name: str, wanted: Sequence[str]) -> dict[str, Colum
         first: list[Row] = []
         with suppress(SpecError):  # quotes that are broken under this separator may be fine under another
             first.extend(islice(_rows(text, name, separator), HEADER_SEARCH))
-        (matches, width), header = best_header(first, wanted)
+        (matches, width), header = best_header(first, wanted.required)
         return (matches, width if separator != " " else min(width, 2)), header
 
     rated = {separator: rate(separator) for separator in _SEPARATORS}
@@ -82,16 +86,17 @@ def _opening(name: str, kind: str) -> Iterator[None]:
         raise fault(name, cause, "export it again, or save it as CSV") from None
 
 
-def _parquet(content: bytes, name: str, wanted: Sequence[str]) -> dict[str, Column]:
+def _parquet(content: bytes, name: str, wanted: Wanted) -> Sheet:
     import polars as pl
 
     columns = {}
     with _opening(name, "Parquet"):
         scan = pl.scan_parquet(io.BytesIO(content))
         titles = scan.collect_schema().names()
-        places = locate(name, (1, titles), wanted)
+        names = wanted.among(titles)
+        places = locate(name, (1, titles), names)
         check_length(name, scan.select(pl.len()).collect().item())
-        for column, place in zip(wanted, places):
+        for column, place in zip(names, places):
             series = scan.select(pl.nth(place)).collect().to_series()
             where = (name, titles[place], place + 1, np.arange(1, len(series) + 1))
             if series.dtype.is_float():
@@ -99,18 +104,18 @@ def _parquet(content: bytes, name: str, wanted: Sequence[str]) -> dict[str, Colu
             else:
                 cells = series.cast(pl.String).fill_null("").str.replace_all(BREAK, "\ufffd", literal=True)
                 columns[column] = Column(*where, [BREAK.join(cells)])
-    return columns
+    return Sheet(name, titles, columns)
 
 
-def _workbook(content: bytes, name: str, wanted: Sequence[str]) -> dict[str, Column]:
+def _workbook(content: bytes, name: str, wanted: Wanted) -> Sheet:
     import openpyxl
 
     with _opening(name, "an xlsx workbook"), warnings.catch_warnings(action="ignore"):
         if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > limits.TABLE_BYTES:
             raise fault(name, f"unpacked, the workbook is over the limit of {limits.TABLE_BYTES // 2**20:,} MiB")
         sheets = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
-        rated = {sheet: best_header(islice(_sheet_rows(sheet), HEADER_SEARCH), wanted) for sheet in sheets}
-        complete = [quote(sheet.title) for sheet in sheets if rated[sheet][0][0] == len(wanted)]
+        rated = {sheet: best_header(islice(_sheet_rows(sheet), HEADER_SEARCH), wanted.required) for sheet in sheets}
+        complete = [quote(sheet.title) for sheet in sheets if rated[sheet][0][0] == len(wanted.required)]
         if len(complete) > 1:
             cause = f"the workbook is ambiguous: sheets {' and '.join(complete)} each have the columns"
             raise fault(name, cause, "keep one such sheet in a file")

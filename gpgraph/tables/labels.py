@@ -1,62 +1,192 @@
-"""The label column and the group column."""
+"""What a label means, and the label column."""
 
+from __future__ import annotations
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 
 from gpgraph.base.arrays import Bools, Ints
 from gpgraph.base.errors import SpecError, fault, quote, suggest
+from gpgraph.base.formatting import counted, listed
 from gpgraph.tables.column import MISSING, Column
+from gpgraph.tables.remarks import Remarks
+from gpgraph.tables.table import Schema
 
-_SPELLINGS = {**dict.fromkeys(["true", "t", "yes", "y"], "1"), **dict.fromkeys(["false", "f", "no", "n"], "0")}
+Meaning = Literal["present", "absent", "ignored", "unknown"]
 
-
-def _meaning(cell: str) -> str:
-    """The same for 1, 1.0, "1,0", TRUE and yes."""
-    word = cell.strip().lstrip("'").casefold().replace("−", "-")
-    with suppress(ValueError):
-        return f"{float(word.replace(',', '.')) + 0.0:.15g}"
-    return _SPELLINGS.get(word, word)
+_TRUTHS = {**dict.fromkeys(["1", "t", "yes", "y"], "1"), **dict.fromkeys(["0", "-1", "f", "no", "n"], "0")}
+_DOUBTS = re.compile(r"unk(nown)?|unsure|uncertain|unclear|unlabell?ed|ambiguous|maybe|tbd|todo|ignored?|skip|\?+")
 
 
-def is_present(cell: str, positive: str | None) -> bool:
-    return _meaning(cell) == _meaning(positive or "1")
+def meaning(label: object, schema: Schema) -> Meaning:
+    """With `positive`, any other label is absent. A blank is unknown, as is all but yes and no without `positive`."""
+    return _meaning("" if label is None else str(label), schema.positive, schema.ignore)
 
 
-def _distinct(column: Column, what: str) -> tuple[list[str], Ints]:
-    """The distinct cells in order of appearance, and each row's index among them."""
-    seen: dict[str, int] = {}
-    codes = np.fromiter((seen.setdefault(cell.strip(), len(seen)) for cell in column.cells()), np.int64)
-    empty = np.array([cell.casefold() in MISSING for cell in seen])[codes]
-    if empty.any():
-        others = f" (as on {empty.sum() - 1:,} more rows)" if empty.sum() > 1 else ""
-        raise SpecError(
-            column.mistake(int(empty.argmax()), f"the {what} is missing{others}", "fill it in, or drop the row")
+@lru_cache(4096)
+def _meaning(cell: str, positive: tuple[str, ...], ignore: tuple[str, ...]) -> Meaning:
+    key, wanted, unwanted = _key(cell), set(map(_key, positive)), set(map(_key, ignore))
+    if key in unwanted:
+        return "ignored"
+    if not key:
+        return "unknown"
+    if not positive:
+        return "unknown" if truth(cell) is None else "present" if truth(cell) else "absent"
+    parts = _parts(cell)
+    if key in wanted or wanted & parts or (wanted == {"1"} and truth(cell)):
+        return "present"
+    return "ignored" if unwanted & parts else "absent"
+
+
+def _key(cell: str) -> str:
+    """The same for 1, 1.0, "1,0" and TRUE, and for Song and song. One-letter codes differ by case: A and a."""
+    word = cell.strip().lstrip("'").replace("−", "-")
+    if word.casefold() in MISSING:
+        return ""
+    if "_" not in word:
+        with suppress(ValueError):
+            return f"{float(word.replace(',', '.')) + 0.0:.15g}"
+    return word if len(word) == 1 else {"true": "1", "false": "0"}.get(word.casefold(), word.casefold())
+
+
+def truth(cell: str) -> bool | None:
+    """Whether the cell says yes, if it says yes or no."""
+    said = _TRUTHS.get(_key(cell).casefold())
+    return None if said is None else said == "1"
+
+
+def _parts(cell: str) -> set[str]:
+    """The labels in a cell that lists several. 1,5 may be a number, so it is left whole."""
+    if re.fullmatch(r"[-+]?\d+,\d+", cell.strip()):
+        return set()
+    return {_key(part.strip(" '\"")) for part in re.split("[,;|]", cell.strip().strip("[]{}"))} - {""}
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """One file's label column."""
+
+    column: Column
+    cells: list[str]  # the distinct ones
+    codes: Ints  # each row's index among them
+
+    @classmethod
+    def of(cls, column: Column, schema: Schema) -> Labels:
+        cells, codes = column.distinct()
+        unknown = np.array([meaning(cell, schema) == "unknown" for cell in cells])
+        blank = (unknown & [not _key(cell) for cell in cells])[codes]
+        if blank.any():
+            others = f" (as on {counted(int(blank.sum()) - 1, 'more row')})" if blank.sum() > 1 else ""
+            fix = 'fill it in, or leave such rows out: ignore = ""'
+            raise SpecError(column.mistake(int(blank.argmax()), f"the label is missing{others}", fix))
+        if not schema.positive:  # among 0 and 1, -1 is often "not judged"
+            nos = [code for code, cell in enumerate(cells) if meaning(cell, schema) == "absent"]
+            unknown[[code for code in nos if (_key(cells[code]) == "-1") != (_key(cells[nos[0]]) == "-1")]] = True
+        if unknown.any():
+            code = int(unknown.argmax())
+            cause = f"cannot tell whether the label {quote(cells[code])} means present or absent"
+            fix = (
+                'use 1 and 0, name the label that means present (positive = "..."), or leave rows out (ignore = "...")'
+            )
+            raise SpecError(column.mistake(int((codes == code).argmax()), cause, fix))
+        return cls(column, cells, codes)
+
+
+def read_labels(files: Sequence[Labels], frames: Ints, schema: Schema, remarks: Remarks) -> tuple[Bools, Bools]:
+    """For the rows of all files, each standing for so many `frames`: which are present, and which are ignored."""
+    numbered: dict[str, int] = {}
+    codes = np.concatenate(
+        [np.array([numbered.setdefault(cell, len(numbered)) for cell in file.cells])[file.codes] for file in files]
+    )
+    meanings = _meanings(list(numbered), schema)
+    counts = Counter(dict(zip(numbered, np.bincount(codes, frames).astype(np.int64).tolist())))
+    read_as: dict[str, dict[str, int]] = {state: {} for state in ("present", "absent", "ignored")}
+    for cell, count in (+counts).most_common():
+        read_as[meanings[cell]][cell] = count
+    if not (read_as["present"] and read_as["absent"]):
+        raise _one_class(files[0].column, read_as, schema)
+    told = (f"{_tally(cells)} as {state}" for state, cells in read_as.items() if cells)
+    remarks.notes.insert(0, f"Labels: {'; '.join(told)}.")
+    if schema.positive:
+        remarks.warnings += _doubts(read_as, schema)
+    states = np.array(list(meanings.values()))
+    return (states == "present")[codes], (states == "ignored")[codes]
+
+
+def _meanings(cells: list[str], schema: Schema) -> dict[str, Meaning]:
+    """A whole column can show that `positive` is spelt another way in it: "yes" as TRUE, or "v" as V."""
+    meanings = {cell: meaning(cell, schema) for cell in cells}
+    judged = [cell for cell in cells if meanings[cell] != "ignored"]
+    found = "present" in meanings.values()
+    says = {truth(label) for label in schema.positive}
+    if len(says) == 1 and None not in says and {truth(cell) for cell in judged} == {True, False}:
+        spellings = {_key(cell).casefold() for cell in judged}
+        codes = found and any(len(label) == 1 and label.isalpha() for label in schema.positive) and len(spellings) > 2
+        if not codes and not {"0", "-1"} <= spellings | set(map(_key, schema.positive)):
+            return meanings | {cell: "present" for cell in judged if truth(cell) in says}
+    if not found:
+        wanted = {_key(label).casefold() for label in schema.positive}
+        return meanings | {cell: "present" for cell in judged if _key(cell).casefold() in wanted}
+    return meanings
+
+
+def _tally(cells: dict[str, int]) -> str:
+    return listed([f"{quote(cell) if cell else 'blank'} ({count:,})" for cell, count in cells.items()])
+
+
+def written(labels: Iterable[str]) -> str:
+    """As a setting's value."""
+    texts = [json.dumps(label, ensure_ascii=False) for label in labels]
+    return texts[0] if len(texts) == 1 else f"[{', '.join(texts[:8] + ['...'] * (len(texts) > 8))}]"
+
+
+def _doubts(read_as: dict[str, dict[str, int]], schema: Schema) -> Iterable[tuple[str, str]]:
+    wanted = set(map(_key, schema.positive))
+    several = {cell: n for cell, n in read_as["present"].items() if _key(cell) not in wanted and len(_parts(cell)) > 1}
+    if several:
+        cause = f"cells that list a positive label among others were read as present: {_tally(several)}"
+        yield (
+            cause,
+            f"if that is right, say so: positive = {written([*schema.positive, *several])}; if not, ignore them",
         )
-    return list(seen), codes
+    words = "|".join(re.escape(label.strip()) for label in schema.positive)
+    inside = re.compile(rf"(?<![^\W_])(?<!\d\.)(?<!^-)({words})(?![^\W_]|\.\d)", re.IGNORECASE)
+    denied = re.compile(rf"(no|non|not|without)[\W_]+({words})|({words})[\W_]+(free|absent)", re.IGNORECASE)
+    near = {cell: n for cell, n in read_as["absent"].items() if inside.search(cell) and not denied.fullmatch(cell)}
+    if near:
+        cause = f"labels that contain a positive label were read as absent: {_tally(near)}"
+        yield cause, f"if they mean present, list them: positive = {written([*schema.positive, *near])}"
+    unsure = {cell: n for cell, n in read_as["absent"].items() if _DOUBTS.fullmatch(cell.casefold())}
+    if unsure:
+        cause = f"labels that may mean 'not judged' were read as absent: {_tally(unsure)}"
+        yield cause, f"if so, leave their rows out: ignore = {written([*schema.ignore, *unsure])}"
+    seen = {key.casefold() for cell in read_as["present"] for key in (_key(cell), *_parts(cell))}
+    for label in schema.positive if len(schema.positive) > 1 else ():
+        if _key(label).casefold() not in seen and (fix := suggest(label, list(read_as["absent"])[:1000])):
+            yield f"no row has the positive label {quote(label)}", fix
 
 
-def read_labels(column: Column, positive: str | None) -> Bools:
-    """With `positive`, any other label means absent. Without it, labels must be a known pair."""
-    cells, codes = _distinct(column, "label")
-    meanings = [_meaning(cell) for cell in cells]
-    if positive is None:
-        absent = next((meaning for meaning in meanings if meaning in ("0", "-1")), "0")
-        for code, meaning in enumerate(meanings):
-            if meaning not in ("1", absent):
-                cause = f"cannot tell whether the label {quote(cells[code])} means present or absent"
-                fix = 'use 1 and 0, or name the label that means present: positive = "..."'
-                raise SpecError(column.mistake(int((codes == code).argmax()), cause, fix))
-    labels: Bools = np.array([is_present(cell, positive) for cell in cells])[codes]
-    if labels.all() or not labels.any():
-        state = "every row is present" if labels.all() else f"no row is {quote(positive) if positive else 'present'}"
-        fix = "the table needs rows of both classes"
-        if positive and not labels.any():
-            fix = suggest(positive, cells[:1000], f"{fix}; its labels include {', '.join(map(quote, cells[:5]))}")
-        place = f"{column.file}:{column.lines[0]}:{column.number}"
-        raise fault(place, f"column {quote(column.header)} has one class only: {state}", fix)
-    return labels
+def _one_class(column: Column, read_as: dict[str, dict[str, int]], schema: Schema) -> SpecError:
+    fix, others = "the table needs rows of both classes", list(read_as["absent"])
+    state = "every row is present" if read_as["present"] else "no row is present"
+    if schema.positive and others:
+        state = f"no row is {' or '.join(map(quote, schema.positive))}"
+        fix = suggest(
+            schema.positive[0], others[:1000], f"{fix}; its labels include {', '.join(map(quote, others[:5]))}"
+        )
+    if read_as["ignored"]:
+        state += ", apart from those ignored"
+    place = f"{column.file}:{column.lines[0]}:{column.number}"
+    return fault(place, f"column {quote(column.header)} has one class only: {state}", fix)
 
 
-def read_groups(column: Column) -> Ints:
-    return _distinct(column, "group")[1]
+def is_present(cell: str, positive: str | tuple[str, ...] | None) -> bool:
+    return _meaning(cell, (positive,) if isinstance(positive, str) else positive or (), ()) == "present"

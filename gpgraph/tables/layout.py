@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
@@ -12,19 +11,14 @@ import numpy as np
 
 from gpgraph.base import limits
 from gpgraph.base.errors import Mistake, SpecError, fault, quote, suggest
-from gpgraph.tables.column import BREAK, Column
+from gpgraph.tables.column import BREAK, Column, Sheet, Wanted
+from gpgraph.tables.column import header_key as header_key
 
 Row = tuple[int, list[str]]  # its line in the file, and its cells
 
 HEADER_SEARCH = 100  # rows
 _MANY_NAMES = 30  # this many whole parts of scores would hardly all differ
 _BLOCK = 20_000
-
-
-def header_key(header: str) -> str:
-    """The same for "Freeze Index", "freeze.index" and freeze_index, but not for pm1.0 and pm10."""
-    words = re.sub(r"[\s_.\-\"'#\ufeff\u200b]+", " ", unicodedata.normalize("NFKC", header).casefold())
-    return re.sub(r"(?<!\d) | (?!\d)", "", words)
 
 
 def best_header(rows: Iterable[Row], wanted: Sequence[str]) -> tuple[tuple[int, int], Row]:
@@ -55,8 +49,9 @@ def locate(name: str, header: Row, wanted: Sequence[str]) -> list[int]:
     return places
 
 
-def gather(name: str, rows: Iterator[Row], header: Row, wanted: Sequence[str], separator: str) -> dict[str, Column]:
+def gather(name: str, rows: Iterator[Row], header: Row, asked: Wanted, separator: str) -> Sheet:
     """The wanted columns of the rows below `header`. With no `separator`, the rows are a sheet's."""
+    wanted = asked.among(header[1])
     places = locate(name, header, wanted)
     titles = header[1]
     body = (row for row in rows if row[0] > header[0] and row[1] != titles and not _is_blank(row[1]))
@@ -84,10 +79,11 @@ def gather(name: str, rows: Iterator[Row], header: Row, wanted: Sequence[str], s
         check_length(name, len(lines))
         for block, cells in zip(blocks, cut):
             block.append(BREAK.join(cells))
-    return {
+    columns = {
         column: Column(name, titles[place].strip(), place + shift + 1, np.asarray(lines), block, separator)
         for column, place, block in zip(wanted, places, blocks)
     }
+    return Sheet(name, titles, columns)
 
 
 def check_length(name: str, rows: int) -> None:

@@ -65,7 +65,7 @@ def _has_whole_numbers(column: Column) -> bool:
 def _read(column: Column, own: str | None, shown: set[str | None]) -> Floats:
     """`own` is the decimal mark that this column shows, and `shown` those that any column shows."""
     if column.numbers is not None:
-        return column.numbers
+        return column.numbers.astype(float)
     mark = own or ("," if shown == {","} and any("," in block for block in column.blocks) else ".")
     doubtful = "," if mark == "." else "."
     if own == "." and column.separator == ",":

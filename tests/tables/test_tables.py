@@ -49,7 +49,7 @@ FORMS = {
 }
 
 
-def read(content, positive=None):
+def read(content, positive=()):
     return parse_table(
         content.encode() if isinstance(content, str) else content, "t.csv", ["freeze_index"], Schema(positive=positive)
     )
@@ -69,7 +69,7 @@ def test_a_separator_between_digits_counts():
 
 
 def test_a_named_positive():
-    assert read("label,freeze_index\nwalk,1\nFreeze,2\nstand,3\n", "freeze").labels.tolist() == [False, True, False]
+    assert read("label,freeze_index\nwalk,1\nFreeze,2\nstand,3\n", ("freeze",)).labels.tolist() == [False, True, False]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,104 @@
+"""A table once read, and what a spec says about reading it, as plain data."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from gpgraph.base.arrays import Bools, Floats, Ints
+from gpgraph.base.errors import Mistake, SpecError, quote
+
+
+@dataclass(frozen=True)
+class Schema:
+    """What a spec says about how its tables are read."""
+
+    label: str = "label"
+    positive: tuple[str, ...] = ()
+    ignore: tuple[str, ...] = ()
+    group: str | None = None
+    weight: str | None = None
+    missing: tuple[tuple[str, float], ...] = ()  # columns, each with the score that its blanks stand for
+
+
+@dataclass(frozen=True)
+class Gate:
+    """`column` was logged only where `by` is above `value`, or else only where it is below."""
+
+    column: str
+    by: str
+    value: float
+    above: bool
+
+    def logged(self, scores: Floats) -> Bools:
+        """For scores of `by`: whether the table can tell anything about `column` there."""
+        return scores > self.value if self.above else scores < self.value
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """One row a frame. A missing score is NaN. The rows of a group lie together, in the order written."""
+
+    name: str
+    labels: Bools
+    scores: Mapping[str, Floats]
+    groups: Ints | None = None
+    breaks: Bools | None = None  # rows that do not follow the row before in time, whatever their group
+    notes: tuple[str, ...] = ()  # sentences on how it was read: first the labels, then anything skipped
+    warnings: tuple[tuple[str, str], ...] = ()  # causes and fixes
+    gates: tuple[Gate, ...] = ()
+    source: object = field(default=None, repr=False)  # what `read_table` takes to read other columns of it
+
+    @property
+    def positives(self) -> int:
+        return int(self.labels.sum())
+
+    @cached_property
+    def fresh(self) -> Bools:
+        """The rows that begin a stream: the first of a group or a file, and any after a restart or a gap."""
+        fresh = np.zeros(len(self.labels), bool) if self.breaks is None else self.breaks.copy()
+        fresh[:1] = True
+        if self.groups is not None:
+            fresh[1:] |= self.groups[1:] != self.groups[:-1]
+        return fresh
+
+    @property
+    def onsets(self) -> Bools:
+        """The rows that begin an event, which is a run of present frames within a stream."""
+        return self.labels & (self.fresh | ~np.roll(self.labels, 1))
+
+    @property
+    def duration(self) -> float:
+        """An event's mean length in frames."""
+        return max(self.positives, 1) / max(int(self.onsets.sum()), 1)
+
+    def take(self, rows: Bools | Ints) -> Table:
+        """Rows that were not neighbours do not become one stream."""
+        places = np.arange(len(self.labels))[rows]
+        return replace(
+            self,
+            labels=self.labels[places],
+            scores={column: values[places] for column, values in self.scores.items()},
+            groups=None if self.groups is None else self.groups[places],
+            breaks=self.fresh[places] | (np.diff(places, prepend=-2) != 1),
+            source=None,
+        )
+
+    def missing(self) -> dict[str, int]:
+        """How many scores each column lacks, for the columns that lack any."""
+        counts = {column: int(np.isnan(values).sum()) for column, values in self.scores.items()}
+        return {column: count for column, count in counts.items() if count}
+
+    def check_fittable(self) -> None:
+        fix = "fill it in, set the node's missing to the score that a blank stands for, or declare its distributions"
+        mistakes = [
+            Mistake(self.name, f"column {quote(column)} has no score on any row where the target is {state}", fix)
+            for column, values in self.scores.items()
+            for state, rows in (("absent", ~self.labels), ("present", self.labels))
+            if np.isnan(values[rows]).all()
+        ]
+        if mistakes:
+            raise SpecError(*mistakes)
