@@ -10,6 +10,7 @@ import networkx as nx
 from gpgraph.base.errors import fault, quote, suggest
 from gpgraph.language.system import System
 from gpgraph.solver import solve
+from gpgraph.solver.risk import Prices
 from gpgraph.solver.solution import Solution
 
 _START = -1
@@ -24,12 +25,17 @@ def node_numbers(system: System, names: Collection[str], flag: str) -> list[int]
 
 
 def without(system: System, dropped: Collection[int]) -> System:
-    """The edges into and out of each dropped node are joined, and their costs added. The cheapest way is kept."""
+    """The edges into and out of each dropped node are joined, and their costs added. The cheapest way is kept.
+
+    A node that leaves others in its menu is only removed, since frames must still pass through the menu.
+    """
     kept = [node for node in range(len(system.nodes)) if node not in dropped]
     if not kept:
         raise fault("--without", "this leaves no node", "keep at least one")
     graph = _with_start(system)
-    for node in dropped:
+    menus = [left for menu in system.menus if (left := [node for node in menu if node not in dropped])]
+    graph.remove_nodes_from(node for menu in system.menus if set(menu) - {*dropped} for node in {*dropped} & {*menu})
+    for node in filter(graph.has_node, dropped):
         for parent, first in graph.pred[node].items():
             for child, second in graph.succ[node].items():
                 joined = first["cost"] + second["cost"]
@@ -41,17 +47,30 @@ def without(system: System, dropped: Collection[int]) -> System:
         nodes=tuple(system.nodes[node] for node in kept),
         edges={(number[a], number[b]): cost for a, b, cost in graph.edges(data="cost") if a != _START},
         entries={number[child]: edge["cost"] for child, edge in graph.succ[_START].items()},
+        menus=tuple(tuple(number[node] for node in menu) for menu in menus if len(menu) > 1),
     )
 
 
+def at_prices(system: System, prices: Prices) -> System:
+    """With these prices in place of its budget and caps."""
+    free = replace(system, budget=None, lifetime=None, max_miss_rate=None, max_false_alarm_rate=None, confidence=None)
+    return replace(free, price=prices.cost, miss_cost=prices.miss, false_alarm_cost=prices.false_alarm)
+
+
 def best_terminal(system: System) -> Solution:
-    """The terminal that errs least by itself, run on every frame by the cheapest edges that lead to it."""
+    """The terminal that errs least by itself, run on every frame by the cheapest edges that lead to it.
+
+    It decides each frame alone, and its figures count frames.
+    """
     distances = nx.single_source_dijkstra_path_length(_with_start(system), _START, weight="cost")
-    free = replace(system, edges={}, price=0.0, budget=None, max_miss_rate=None)
-    terminals = filter(system.is_terminal, system.order)
-    singles = [
-        solve(replace(free, nodes=(system.nodes[node],), entries={0: float(distances[node])})) for node in terminals
-    ]
+    free = at_prices(system, Prices(0.0, system.miss_cost, system.false_alarm_cost))
+    free = replace(free, edges={}, menus=(), deadline=None, tolerance=0.0, memory=False, events=False, holdoff=0)
+    terminals = list(filter(system.is_terminal, system.order))
+    in_time = [node for node in terminals if system.deadline is None or system.nodes[node].time <= system.deadline]
+    singles = []
+    for node in in_time or terminals:
+        alone = replace(system.nodes[node], threshold=False)
+        singles.append(solve(replace(free, nodes=(alone,), entries={0: float(distances[node])})))
     return min(singles, key=lambda solution: (solution.risk, solution.design.cost))
 
 

@@ -1,29 +1,41 @@
-"""The policy diagram, as Graphviz source. Line style and weight carry all that colour does."""
+"""The policy diagram, as Graphviz source. Line style and weight carry all that colour does.
+
+A condition is a box on its edge. Graphviz sets a plain label beside an edge, where it may seem to be a neighbour's.
+"""
 
 from __future__ import annotations
 
 import html
-from collections import defaultdict
+from collections.abc import Iterator
 
 import graphviz
 
-from gpgraph.analysis.rules import node_rules
+from gpgraph.analysis.outline import ELSEWHERE, Arc, Box, outline
 from gpgraph.base.errors import printable
-from gpgraph.base.formatting import amount, percent
+from gpgraph.base.formatting import amount, counted, listed, percent
 from gpgraph.base.writing import MARKER
 from gpgraph.language.system import DEFAULT_DEVICE
 from gpgraph.program.rule import NEGATIVE, POSITIVE
 from gpgraph.solver.solution import Solution
-from gpgraph.views.phrases import basis_note, condition, demands, mix, uncertainty
+from gpgraph.views import captions
+from gpgraph.views.phrases import condition, demands, mix, uncertainty
 
 _FONT = "Helvetica"
 _INK, _QUIET, _UNUSED = "#1a1a1a", "#555555", "#a0a0a0"
-_FILL, _DETECT = "#e3f0fa", "#005a8c"
+_FILL, _DETECT, _NIGHT = "#e3f0fa", "#005a8c", "#fdf3dc"
+_SMALL = {"fontsize": "10", "height": "0.25", "margin": "0.07,0.03"}
+_FADED = {"color": _UNUSED, "fontcolor": "#777777", "fillcolor": "white", "style": "rounded,filled,dashed"}
+_ENDS = {
+    NEGATIVE: ("negative", {"fillcolor": "white"}),
+    POSITIVE: ("positive", {"fillcolor": _DETECT, "fontcolor": "white"}),
+    ELSEWHERE: ("rarer routes", {"fillcolor": "white", "style": "rounded,filled,dotted"}),
+}
 _MOST_LINES = 4
 
 
-def dot_source(solution: Solution) -> str:
-    return _Diagram(solution).source()
+def dot_source(solution: Solution, captioned: bool = True) -> str:
+    """The caption of a fitted system has held-out figures, and so takes a cross-validation."""
+    return _Diagram(solution).source(captioned)
 
 
 def _text(text: str) -> str:
@@ -31,95 +43,128 @@ def _text(text: str) -> str:
     return html.escape(printable(text)).replace("\\", "\\\\")
 
 
-def _lines(lines: list[str], align: str = "") -> str:
-    rows = "".join(f"<tr><td{align}>{line}</td></tr>" for line in lines)
+def _lines(lines: list[str]) -> str:
+    rows = "".join(f"<tr><td>{line}</td></tr>" for line in lines)
     return f'<<table border="0" cellborder="0" cellspacing="0" cellpadding="1">{rows}</table>>'
+
+
+def _weight(share: float) -> dict[str, str]:
+    return {"penwidth": f"{0.7 + 5 * share**0.5:.2f}", "weight": "4"}
 
 
 class _Diagram:
     def __init__(self, solution: Solution) -> None:
-        self.solution, self.system = solution, solution.system
-        self.flows, self.runs = solution.flows(solution.design_traffic), solution.runs(solution.design_traffic)
-        self.conditions: dict[tuple[int, int], list[str]] = defaultdict(list)
-        for rule in node_rules(solution):
-            for low, high, target in rule.intervals:
-                self.conditions[rule.node, target].append(condition(rule, low, high))
+        self.solution, self.system, self.outline = solution, solution.system, outline(solution)
         self.graph = graphviz.Digraph(
             "policy",
             comment=MARKER,
-            graph_attr={"fontname": _FONT, "fontsize": "11", "nodesep": "0.35", "ranksep": "0.45", "pad": "0.2"},
+            graph_attr={"fontname": _FONT, "fontsize": "11", "nodesep": "0.2", "ranksep": "0.3", "pad": "0.2"},
             node_attr={"fontname": _FONT, "fontsize": "11", "shape": "box", "style": "rounded,filled", "color": _INK},
             edge_attr={"fontname": _FONT, "fontsize": "10", "color": _INK, "arrowsize": "0.7"},
         )
+        self.devices = {device: graphviz.Digraph(f"cluster_{n}") for n, device in enumerate(self.system.devices)}
+        self.exits: list[str] = []
 
-    def source(self) -> str:
-        system, graph = self.system, self.graph
-        graph.attr(label=self._caption(), labelloc="b", newrank="true")
+    def source(self, captioned: bool) -> str:
+        graph = self.graph
+        graph.attr(newrank="true", **({"label": self._caption(), "labelloc": "t"} if captioned else {}))
         graph.node("start", "every frame", shape="plaintext", style="", height="0.25")
-        for index, device in enumerate(system.devices):
-            members = [number for number, node in enumerate(system.nodes) if node.device == device]
-            if system.devices == [DEFAULT_DEVICE]:
-                self._nodes(graph, members)
-                continue
-            with graph.subgraph(name=f"cluster_{index}") as cluster:
+        for number, box in self.outline.boxes.items():
+            self._box(number, box)
+        for (tail, head), arc in self.outline.arcs.items():
+            self._arc(tail, head, arc)
+        self._unused_edges()
+        if any(len(rule_set.modes) > 1 for _, rule_set in self.solution.mix):
+            self._loop()
+        if self.system.devices != [DEFAULT_DEVICE]:
+            for device, cluster in self.devices.items():
                 label = f"<<b>{_text(device)}</b>>"
                 cluster.attr(label=label, labelloc="b", labeljust="l", style="rounded", color=_QUIET, margin="12")
-                self._nodes(cluster, members)
-        for entry in system.entries:
-            share = self.flows.get((None, entry), 0.0)
-            self._edge("start", f"n{entry}", share, [f"<i>{percent(share)}</i>"] * (0 < share < 1 - 1e-9))
-        for (parent, child), cost in system.edges.items():
-            share = self.flows.get((parent, child), 0.0)
-            toll = [f"cost {_text(amount(cost, system.unit))}"] * bool(cost and (share or len(system.edges) < 8))
-            self._edge(f"n{parent}", f"n{child}", share, self._label(parent, child) + toll)
+                graph.subgraph(cluster)
         return str(graph.source)
 
-    def _nodes(self, graph: graphviz.Digraph, members: list[int]) -> None:
-        """Each node has exits of its own, which spares the picture an edge from every node to one corner."""
-        for number in members:
-            node, share = self.system.nodes[number], self.runs[number]
-            idle = f", idle {amount(node.idle, self.system.unit)}" * bool(node.idle)
-            facts = [f"cost {amount(node.cost, self.system.unit)}{idle}", uncertainty(node.uncertainty)]
-            facts.append(f"runs on {percent(share)}" if share else "never runs")
-            label = _lines([f'<font point-size="14"><b>{_text(node.name)}</b></font>', *map(_text, facts)])
-            unused = {"color": _UNUSED, "fontcolor": "#777777", "fillcolor": "white", "style": "rounded,filled,dashed"}
-            graph.node(f"n{number}", label, **({"fillcolor": _FILL, "penwidth": "1.3"} if share else unused))
-            for action, word, fill, ink in (
-                (NEGATIVE, "negative", "white", _INK),
-                (POSITIVE, "positive", _DETECT, "white"),
+    def _home(self, box: int | None) -> graphviz.Digraph:
+        if box is None or self.system.devices == [DEFAULT_DEVICE]:
+            return self.graph
+        return self.devices[self.system.nodes[self.outline.boxes[box].node].device]
+
+    def _box(self, number: int, box: Box) -> None:
+        node, unit = self.system.nodes[box.node], self.system.unit
+        facts = [f"after {listed(list(box.via), 4)}"] if box.via else []
+        facts.append(f"cost {amount(node.cost, unit)}" + f", idle {amount(node.idle, unit)}" * bool(node.idle))
+        doubts = [part for part in uncertainty(node.uncertainty).split(", ") if not part.endswith("= 0")]
+        facts += [", ".join(doubts)] * bool(node.uncertainty)
+        facts.append(f"runs on {percent(min(box.share, 1))}" if box.share else "never runs")
+        label = _lines([f'<font point-size="14"><b>{_text(node.name)}</b></font>', *map(_text, facts)])
+        look = {"fillcolor": _FILL, "penwidth": "1.3"} if box.share else _FADED
+        self._home(number).node(f"n{number}", label, **look)
+
+    def _arc(self, tail: int | None, head: int, arc: Arc) -> None:
+        """Each box has exits of its own, which spares the picture an edge from every node to one corner."""
+        source = "start" if tail is None else f"n{tail}"
+        if tail is None and head >= 0 and arc.share > 1 - 1e-9:
+            self.graph.edge(source, f"n{head}", **_weight(1.0))
+            return
+        lines = [*map(_text, self._conditions(tail, head, arc)), f"<i>{percent(min(arc.share, 1))} of frames</i>"]
+        if head < 0:
+            word, look = _ENDS[head]
+            name = f"{word.split()[0]}_{source}"
+            if tail is None and head != ELSEWHERE:
+                word, look = f"asleep: {word}", {"fillcolor": _NIGHT}
+            self._home(tail).node(name, _lines([f"<b>{word}</b>", *lines]), **_SMALL, **look)
+            self.graph.edge(source, name, **_weight(arc.share))
+            self.exits.append(name)
+            return
+        boxes, name = self.outline.boxes, f"{source}_n{head}"
+        if tail is not None and (toll := self.system.edges.get((boxes[tail].node, boxes[head].node))):
+            lines.append(_text(f"cost {amount(toll, self.system.unit)}"))
+        self._home(tail).node(name, _lines(lines), style="filled", fillcolor="#f0f0f0", penwidth="0", **_SMALL)
+        self.graph.edge(source, name, arrowhead="none", headport="n", **_weight(arc.share))
+        self.graph.edge(name, f"n{head}", tailport="s", **_weight(arc.share))
+
+    def _conditions(self, tail: int | None, head: int, arc: Arc) -> list[str]:
+        if tail is None:
+            return ["no node runs" if head < 0 else "awake"] * self.system.is_stream
+        if head == ELSEWHERE:
+            return [f"next: {listed([self.system.nodes[node].name for node in sorted(arc.nodes)], 3)}"]
+        box = self.outline.boxes[tail]
+        named = (condition(rule, low, high) for rule, low, high in arc.conditions)
+        found = list(dict.fromkeys(text.replace(f"after {', '.join(box.via)}: ", "") for text in named))
+        if box.gate and head == NEGATIVE:
+            found = [captions.scores(*box.gate), *(text for text in found if text != "always")]
+        elif box.gate:
+            found = [text.replace("always", "any other score") for text in found]
+        if len(found) > _MOST_LINES:
+            return [*found[: _MOST_LINES - 1], f"and {len(found) - _MOST_LINES + 1} more"]
+        return found
+
+    def _unused_edges(self) -> None:
+        """Those of the spec that no frame takes. A menu has too many, and the nodes that it leaves out stand alone."""
+        boxes, in_menu = self.outline.boxes, {node for menu in self.system.menus for node in menu}
+        for tail, head in [*((None, entry) for entry in self.system.entries), *self.system.edges]:
+            if (tail, head) not in self.outline.arcs and all(
+                n in boxes and n not in in_menu for n in (head, tail) if n is not None
             ):
-                if flow := self.flows.get((number, action), 0.0):
-                    name = f"{word}{number}"
-                    graph.node(name, word, shape="ellipse", fillcolor=fill, fontcolor=ink, height="0.3", margin="0.03")
-                    self._edge(f"n{number}", name, flow, self._label(number, action))
+                look = {"color": _UNUSED, "style": "dashed", "penwidth": "0.6", "arrowsize": "0.5"}
+                self.graph.edge("start" if tail is None else f"n{tail}", f"n{head}", minlen="2", **look)
 
-    def _label(self, node: int, target: int) -> list[str]:
-        share, conditions = self.flows.get((node, target), 0.0), self.conditions[node, target]
-        if not share:
-            return []
-        if len(conditions) > _MOST_LINES:
-            conditions = [*conditions[: _MOST_LINES - 1], f"and {len(conditions) - _MOST_LINES + 1} more"]
-        return [*map(_text, conditions), f'<font color="{_QUIET}"><i>({percent(share)} of frames)</i></font>']
-
-    def _edge(self, tail: str, head: str, share: float, lines: list[str]) -> None:
-        style = {"penwidth": f"{0.7 + 5 * share**0.5:.2f}", "weight": "4"}
-        if not share:
-            style = {"color": _UNUSED, "fontcolor": "#777777", "style": "dashed", "penwidth": "0.6", "arrowsize": "0.5"}
-        padded = [f"&#160;&#160;{line}" for line in lines]
-        self.graph.edge(tail, head, _lines(padded, ' align="left"') if lines else None, **style)
+    def _loop(self) -> None:
+        lines = ["<b>on to the next frame</b>", *map(_text, captions.between_frames(self.solution))]
+        self.graph.node("next", _lines(lines), fillcolor=_NIGHT, **_SMALL)
+        for name in self.exits:
+            self.graph.edge(name, "next", color=_UNUSED, arrowsize="0.5")
+        self.graph.edge("start", "next", dir="back", style="bold", color="#b07800", weight="0")
 
     def _caption(self) -> str:
-        solution, system, figures = self.solution, self.system, self.solution.design
-        results = f"mean cost {amount(figures.cost, system.unit)}, misses {percent(figures.miss_rate)}"
-        results += f", false alarms {percent(figures.false_alarm_rate)}"
-        facts = [demands(solution), results, basis_note(system), mix(solution)]
-        legend = [
-            "<b>Legend</b>",
-            "Belief is P(target present). An edge's interval is written to its right.",
-            "Wider edges carry more frames. Dashed grey parts are never used.",
-            "ε and ν are a node's uncertainty. Figures are for the design model.",
-        ]
-        cells = "".join(f'<tr><td align="left"><font point-size="9">{line}</font></td></tr>' for line in legend)
-        box = f'<table border="1" color="{_UNUSED}" cellborder="0" cellspacing="0" cellpadding="2">{cells}</table>'
-        title = f'<font point-size="15"><b>{_text(system.name)}</b></font>'
-        return _lines(["&#160;", title, *(_text(fact) for fact in facts if fact), "&#160;", box])
+        solution = self.solution
+        title = f'<font point-size="15"><b>{_text(self.system.name)}</b></font>'
+        facts = [_text(fact) for fact in (*captions.results(solution), demands(solution), mix(solution)) if fact]
+        notes = [f'<font point-size="9" color="{_QUIET}">{_text(note)}</font>' for note in self._legend()]
+        return _lines([title, *facts, *notes, "&#160;"])
+
+    def _legend(self) -> Iterator[str]:
+        yield "Belief is the probability that the target is present. Wider edges carry more frames."
+        if any(node.uncertainty for node in self.system.nodes):
+            yield "ε and ν are how far a node's scores may stray from the model."
+        if self.outline.hidden:
+            yield f"Not shown: {counted(self.outline.hidden, 'rarer state')}."

@@ -49,7 +49,7 @@ def test_the_nine_node_graph_really_branches():
     runs = {name: node["runs"]["design"] for name, node in policy.to_dict()["nodes"].items()}
     assert [name for name, share in runs.items() if share < 0.1] == ["comb"]
     graph = pygraphviz.AGraph(string=gpgraph.emit(policy, "dot"))
-    widths = [float(graph.get_edge("n0", f"n{node}").attr["penwidth"]) for node in (4, 1, 2, 3)]
+    widths = [float(graph.get_edge("n0", head).attr["penwidth"]) for head in ("n4", "n0_n1", "n0_n2", "n0_n3")]
     assert widths == sorted(set(widths))
     assert ["dashed" in graph.get_node(f"n{node}").attr["style"] for node in (3, 4)] == [False, True]
     assert "never runs" in "".join(ElementTree.fromstring(policy._repr_svg_()).itertext())
