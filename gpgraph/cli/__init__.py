@@ -6,6 +6,7 @@ import io
 import logging
 import os
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
@@ -22,6 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         try:
             options = build_parser().parse_args(arguments)
+            _override_group(options)
             status: int | None = getattr(import_module(f"gpgraph.cli.{options.module}"), options.command)(options)
             return status or 0
         finally:
@@ -39,6 +41,16 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail("", _PIPE_CLOSED)
     except OSError as error:
         return _fail(f"{error.filename or 'gpgraph'}: error: {error.strerror or error}", 1)
+
+
+def _override_group(options: Namespace) -> None:
+    if getattr(options, "group", None) is not None:
+        from gpgraph.language.overrides import GroupFlag, HeldOutGroupFlag
+
+        options.set = [
+            *options.set,
+            (HeldOutGroupFlag if getattr(options, "table", None) else GroupFlag)(options.group),
+        ]
 
 
 def _prepare_streams() -> None:

@@ -20,23 +20,47 @@ class _Version(argparse.Action):
         parser.exit()
 
 
+class _Command(argparse.ArgumentParser):
+    """Takes flags anywhere among the file names, as in `evaluate SPEC --group G TABLE`."""
+
+    _mixing = False  # argparse's mixed parsing calls the plain one
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        options, rest = super().parse_known_args(args, namespace)
+        if not rest or self._mixing:
+            return options, rest
+        self._mixing = True
+        try:
+            return self.parse_known_intermixed_args(args)
+        finally:
+            self._mixing = False
+
+
 def build_parser() -> argparse.ArgumentParser:
     description = "Design detectors that save energy: from a .gp spec to a policy, its diagram and its runtime."
     parser = argparse.ArgumentParser(prog="gpgraph", description=description, allow_abbrev=False)
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND", parser_class=_Command)
 
-    def command(name: str, module: str, job: str, **output: Any) -> argparse.ArgumentParser:
+    def bare(name: str, module: str, job: str) -> argparse.ArgumentParser:
         own = commands.add_parser(name, help=job, description=f"{job[0].upper()}{job[1:]}.", allow_abbrev=False)
         own.set_defaults(module=module)
+        return own
+
+    def command(name: str, module: str, job: str, **output: Any) -> argparse.ArgumentParser:
+        own = bare(name, module, job)
         own.add_argument("spec", type=Path, metavar="SPEC", help="a .gp file")
         hint = "override a setting, as in prior=0.05 or energy.epsilon=0; may be repeated"
         own.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help=hint)
-        own.add_argument("--json", action="store_true", help="print JSON, and nothing else, on stdout")
-        if output:
-            own.add_argument("-o", "--output", **{"type": Path, "metavar": "FILE", **output})
-            own.add_argument("--force", action="store_true", help="overwrite a file that gpgraph did not generate")
+        if module != "files":
+            hint = "the column that names independent recordings, in place of the spec's group"
+            own.add_argument("--group", metavar="COLUMN", help=hint)
+        _add_outputs(own, output)
         return own
+
+    init = bare("init", "init", "write a commented spec for a table of labelled scores")
+    init.add_argument("table", type=Path, metavar="TABLE", help="labelled scores, one row a frame")
+    _add_outputs(init, {"metavar": "SPEC", "help": "default: named after the table; - is stdout"})
 
     job = "print the summary, and write NAME.py, NAME.dot, NAME.svg and NAME.json"
     build = command("build", "design", job, metavar="DIR", default=Path(), help="where to write (default: here)")
@@ -59,8 +83,6 @@ def build_parser() -> argparse.ArgumentParser:
     report = command("report", "study", "write the whole case as one HTML page", help="default: NAME.html")
     for own in (evaluate, compare, report):
         own.add_argument("table", nargs="?", type=Path, metavar="TABLE", help="held-out labelled scores")
-    for own in (evaluate, report):
-        own.add_argument("--group", metavar="COLUMN", help="keep rows with one value in this column together")
     for own in (compare, report):
         own.add_argument(
             "--without", action="append", default=[], metavar="NODE", help="also solve with this node left out"
@@ -72,7 +94,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     collect = command("collect", "files", "make the score table from recordings", help="default: the spec's data")
     run = command("run", "files", "run the detector over recordings", help="default: NAME_detections.csv")
-    run.add_argument("--all", action="store_true", help="write every frame, not only the detections")
+    rows = run.add_mutually_exclusive_group()
+    rows.add_argument("--all", action="store_true", help="write every frame, not only the detections")
+    rows.add_argument("--events", action="store_true", help="write one row for each run of detections")
     for own in (collect, run):
         own.add_argument(
             "files", nargs="+", metavar="FILES", help="what the spec's reader takes; @LIST names a file of them"
@@ -80,7 +104,21 @@ def build_parser() -> argparse.ArgumentParser:
         where = own.add_mutually_exclusive_group()
         where.add_argument("-j", "--jobs", type=_count(1, 1024), default=1, metavar="N", help="use N processes")
         where.add_argument("--scheduler", metavar="ADDRESS", help="use an existing Dask cluster")
+
+    fmt = bare("fmt", "editing", "lay specs out in place, keeping comments")
+    fmt.add_argument("specs", nargs="+", type=Path, metavar="SPEC", help=".gp files; - is stdin to stdout")
+    fmt.add_argument("--check", action="store_true", help="change nothing, and exit with 1 if a spec would change")
+    lsp = bare("lsp", "editing", "serve an editor over the Language Server Protocol")
+    lsp.add_argument("--stdio", action="store_true", help="the only transport; accepted because editors pass it")
     return parser
+
+
+def _add_outputs(own: argparse.ArgumentParser, output: dict[str, Any]) -> None:
+    own.add_argument("--json", action="store_true", help="print JSON, and nothing else, on stdout")
+    if output:
+        own.add_argument("-o", "--output", **{"type": Path, "metavar": "FILE", **output})
+        hint = "overwrite a file that gpgraph did not generate, that was edited since, or whose contents would be lost"
+        own.add_argument("--force", action="store_true", help=hint)
 
 
 def _file(*kinds: str) -> Callable[[str], Path]:

@@ -17,7 +17,7 @@ from gpgraph.language.system import System
 def read_spec(path: Path, overrides: Iterable[str] = (), *, read_data: bool = True, data: object = None) -> System:
     """With `read_data` off the table need not exist yet, and the system cannot be solved.
 
-    `data`, a data frame or a dict of arrays, stands in for the spec's own.
+    `data`, a data frame or a dict of arrays, stands in for the spec's own. A Table is taken as already read.
     """
     text = decode(read_bytes(path, limits.SPEC_BYTES), str(path))
     return parse_spec(text, str(path), path.parent, overrides, read_data=read_data, data=data)

@@ -10,7 +10,7 @@ import networkx as nx
 from gpgraph.base.errors import SpecError, fault, quote, suggest
 from gpgraph.language import syntax
 from gpgraph.language.log import Log
-from gpgraph.language.units import COMMON, Quantity, describe, find_unit
+from gpgraph.language.units import COMMON, Quantity, describe, find_unit, full_name
 
 NAMED_SETTINGS = ("period", "supply")  # expressions may use these, unless a let has the name
 
@@ -38,6 +38,23 @@ class Scope:
             elif not isinstance(lets[name].value, syntax.Call | syntax.Text):
                 with log.catching():
                     self._values[name] = self.quantity(lets[name].value)
+        for let in lets.values():
+            self.check_units(let.value)
+
+    def check_units(self, value: syntax.Value) -> None:
+        """With `let d = 16 ms`, `2 d` is a time whether d is the let or a day, so no later check would catch a slip.
+
+        Where the let has another dimension, or is itself written in that unit (`let V = 3.3 V`), the unit is meant.
+        """
+        for part in syntax.parts(value):
+            if not (isinstance(part, syntax.Number) and part.unit and part.unit.word in self._values):
+                continue
+            word, own = part.unit.word, self._values[part.unit.word]
+            unit, definition = find_unit(word), syntax.parts(self._lets[word].value)
+            knows_unit = any(isinstance(at, syntax.Number) and at.unit and at.unit.word == word for at in definition)
+            if unit and unit.dimension == own.dimension and not math.isclose(unit.size, own.size) and not knows_unit:
+                cause = f"{quote(word)} is both a let and a unit ({full_name(word)}), so this could mean either"
+                self._log.error(part.span, cause, f"write {part.size:g} * {word} for the let, or rename the let")
 
     def __contains__(self, word: str) -> bool:
         return word in self._lets
@@ -108,8 +125,5 @@ def _apply(left: Quantity, operator: str, right: Quantity, operand: syntax.Value
 
 
 def _names(value: syntax.Value) -> Iterator[str]:
-    if isinstance(value, syntax.Name):
-        yield value.word
-    elif isinstance(value, syntax.Arithmetic):
-        for _, operand in value.operands:
-            yield from _names(operand)
+    if not isinstance(value, syntax.Call):
+        yield from (part.word for part in syntax.parts(value) if isinstance(part, syntax.Name))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from gpgraph.base import limits
@@ -20,6 +22,8 @@ from gpgraph.language.overrides import OVERRIDE
 from gpgraph.language.settings import Settings, read_settings
 from gpgraph.language.system import DEFAULT_BINS, Node, System
 from gpgraph.language.timing import check_timing, read_timing
+from gpgraph.language.values import AUTO
+from gpgraph.tables import Table
 
 
 def assemble(outline: Outline, source: Source, folder: Path, log: Log, read_data: bool, frame: object) -> System:
@@ -53,12 +57,13 @@ def assemble(outline: Outline, source: Source, folder: Path, log: Log, read_data
         log.missing(name.span, "the spec has no system block", "add one: system NAME { prior = 10%; lambda = 0.01 }")
 
     _check_evidence(settings, nodes, fitted, has_data, log)
-    for key in ("data", "positive"):
-        if len(settings.get(key, ())) == 1:
-            settings.values[key] = settings.get(key)[0]
-    data, schema = find_data(settings, folder) if frame is None else (), schema_of(settings, nodes, log)
-    wanted = read_data and (data or frame is not None)
-    table = read_training(data, schema, settings, fitted, log) if wanted else None
+    table = frame if isinstance(frame, Table) else None
+    data, schema = find_data(settings, folder) if table or frame is None else (), schema_of(settings, nodes, log)
+    if read_data and not table and (data or frame is not None):
+        if outline.held_out_group and not log.mistakes:  # the spec's own table need not have that column
+            table = read_training(data, replace(schema, group=outline.held_out_group), settings, fitted, Log(), frame)
+        table = table or read_training(data, schema, settings, fitted, log, frame)
+    _check_groups(of_nodes.values(), table, log)
     log.raise_any()
 
     timing = read_timing(settings, table, name.span)
@@ -123,6 +128,15 @@ def _check_system(span: Span, settings: Settings, nodes: list[Node], has_data: b
         log.missing(span, "the system has no prior", "add the share of frames with the target, as in prior = 10%")
     if sum(node.bins or DEFAULT_BINS for node in nodes) > limits.TOTAL_BINS:
         log.error(span, f"the nodes are over the limit of {limits.TOTAL_BINS:,} bins in all", "lower their bins")
+
+
+def _check_groups(nodes: Iterable[Settings], table: Table | None, log: Log) -> None:
+    if table is None or (table.groups is not None and table.groups.min() < table.groups.max()):
+        return
+    for own in nodes:
+        for setting in (name for name in ("epsilon", "nu") if own.get(name) == AUTO and "absent" not in own):
+            cause = f"{setting} = auto is chosen from how recordings differ, but the table is all one"
+            log.error(own.spans[setting], cause, 'name the column that tells them apart, as in group = "file"')
 
 
 def _check_evidence(settings: Settings, nodes: list[Node], fitted: list[Node], has_data: bool, log: Log) -> None:

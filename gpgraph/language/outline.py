@@ -29,6 +29,7 @@ class Outline:
     nodes: dict[str, syntax.Block] = field(default_factory=dict)
     edges: dict[tuple[str, str], Edge] = field(default_factory=dict)
     menus: dict[str, syntax.Menu] = field(default_factory=dict)  # by the name of each member
+    held_out_group: str | None = None  # from --group, where a held-out table is given too
 
     def menu_of(self, word: str) -> list[str]:
         """The nodes of its `any(...)`, or else itself alone."""

@@ -2,7 +2,7 @@
 
 from gpgraph.base.errors import Source, Span, fault, quote, suggest
 from gpgraph.language import syntax, values
-from gpgraph.language.outline import Outline
+from gpgraph.language.outline import Edge, Outline
 from gpgraph.language.parser import parse_value
 from gpgraph.language.settings import SCHEMAS, canonical
 
@@ -23,8 +23,19 @@ _LET_FIRST = {
 }
 
 
+class GroupFlag(str):
+    """The column that `--group` names, among the overrides."""
+
+
+class HeldOutGroupFlag(GroupFlag):
+    """The same beside a held-out table, which may be the only one that has the column."""
+
+
 def apply_override(outline: Outline, assignment: str) -> None:
     """Set `setting`, `let_name`, `node.setting` or `parent->child.cost`."""
+    if isinstance(assignment, GroupFlag):
+        _set_group(outline, assignment)
+        return
     source = Source(OVERRIDE, assignment)
     target, equals, written = assignment.partition("=")
     span = Span(source, 0, len(target))
@@ -53,9 +64,21 @@ def apply_override(outline: Outline, assignment: str) -> None:
     else:
         value = parse_value(source, start)
     if block:
-        dropped = (name, *_DISPLACES.get(name, ()))
-        kept = [setting for setting in block.settings if canonical(setting.name.word) not in dropped]
-        block.settings = [*kept, syntax.Setting(syntax.Name(span, name), value)]
+        _put(block, syntax.Name(span, name), value)
+
+
+def _put(block: syntax.Block | Edge, name: syntax.Name, value: syntax.Value) -> None:
+    dropped = (name.word, *_DISPLACES.get(name.word, ()))
+    kept = [setting for setting in block.settings if canonical(setting.name.word) not in dropped]
+    block.settings = [*kept, syntax.Setting(name, value)]
+
+
+def _set_group(outline: Outline, column: GroupFlag) -> None:
+    span = Span(Source("--group", str(column)), 0, len(column))
+    if isinstance(column, HeldOutGroupFlag):
+        outline.held_out_group = span.text
+    elif outline.system:
+        _put(outline.system, syntax.Name(span, "group"), syntax.Text(span, span.text))
 
 
 def _means_let(outline: Outline, word: str) -> bool:

@@ -18,8 +18,6 @@ from gpgraph.language.hints import explain
 from gpgraph.language.log import Log
 from gpgraph.language.tokens import declarations_of, join_lines, span_of
 
-_GRAMMAR = Path(__file__).parent.parent / "grammars" / "gp.lark"
-
 
 def parse(source: Source, log: Log) -> list[syntax.Declaration]:
     declarations: list[syntax.Declaration] = []
@@ -60,7 +58,9 @@ class _KeepStrays(PostLex):
 
 @cache
 def _lark() -> Lark:
-    text = _GRAMMAR.read_text(encoding="utf-8")
+    """A wheel has the grammar inside the package, and a checkout beside it."""
+    installed, checkout = (folder / "grammars" / "gp.lark" for folder in Path(__file__).resolve().parents[1:3])
+    text = (installed if installed.is_file() else checkout).read_text(encoding="utf-8")
     return Lark(text, parser="lalr", lexer="basic", start=["start", "value"], postlex=_KeepStrays())
 
 

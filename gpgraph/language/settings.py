@@ -104,6 +104,7 @@ def read_settings(kind: str, written: list[syntax.Setting], scope: Scope, log: L
             log.error(span, f"duplicate setting '{name}': it is already set on line {first}", "remove one of them")
         else:
             result.spans[name] = setting.value.span
+            scope.check_units(setting.value)
             with log.catching():
                 result.values[name] = schema[name](name, setting.value, scope)
     return result

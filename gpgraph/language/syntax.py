@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from gpgraph.base.errors import Span
@@ -51,6 +52,18 @@ class Several:
 
 
 Value = Name | Number | Text | Call | Arithmetic | Several
+
+
+def parts(value: Value) -> Iterator[Value]:
+    """The value and all the values inside it."""
+    yield value
+    match value:
+        case Call(arguments=inner) | Several(items=inner):
+            for item in inner:
+                yield from parts(item)
+        case Arithmetic(operands=operands):
+            for _, operand in operands:
+                yield from parts(operand)
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,8 +9,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from gpgraph.base import limits
 from gpgraph.base.errors import Span, fault
 from gpgraph.base.formatting import number, percent, rounded_up
@@ -72,7 +70,7 @@ def read_timing(settings: Settings, table: Table | None, span: Span) -> Timing:
         cause = f"an event lasts at least one frame, but this is {number(duration)} of one"
         raise fault(settings.spans["duration"], cause, "give 1 or more frames, or at least the period")
     if duration is None and stream and table:
-        duration = _mean_run(table)
+        duration = table.duration
     counts_events = "duration" in settings or "count" in stream
 
     def share(name: str, written: Quantity) -> float:
@@ -84,7 +82,8 @@ def read_timing(settings: Settings, table: Table | None, span: Span) -> Timing:
             raise fault(settings.spans[name], cause, "check the rate, the period and the duration")
         return found
 
-    prior = share("prior", settings.get("prior")) if "prior" in settings else _share_present(table)
+    counted = float(table.labels.mean()) if table else 0.5
+    prior = share("prior", settings.get("prior")) if "prior" in settings else counted
     priors = [prior, *(share("prior_range", end) for end in settings.get("prior_range", ()))]
     if stream and duration is None:
         duration = 1 / (1 - prior)  # as if frames were independent
@@ -125,16 +124,3 @@ def _alarm_share(settings: Settings, prior: float) -> float | None:
         cause = f"this rate allows {number(share)} false alarms for each absent frame, so it caps nothing"
         raise fault(settings.spans["max_false_alarm_rate"], cause, "check the rate and the period")
     return share
-
-
-def _share_present(table: Table | None) -> float:
-    return float(table.labels.mean()) if table else 0.5
-
-
-def _mean_run(table: Table) -> float:
-    """The mean length of the runs of present frames, none of which crosses from one group to the next."""
-    groups = np.zeros(len(table.labels), int) if table.groups is None else table.groups
-    order = np.argsort(groups, kind="stable")
-    labels, groups = table.labels[order], groups[order]
-    continued = int((labels[1:] & labels[:-1] & (groups[1:] == groups[:-1])).sum())
-    return table.positives / (table.positives - continued)

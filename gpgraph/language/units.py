@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -70,21 +71,27 @@ def _registry() -> Any:
     return registry
 
 
+def full_name(symbol: str) -> str:
+    return str(_registry().get_name(symbol.replace("μ", "µ")))
+
+
 @cache
 def find_unit(name: str) -> Quantity | None:
     """One of the named unit, or None if there is no such unit.
 
     Two kinds of pint's are left out. It would read `100 cycles` as 628 radians, and 10 dBm is not ten times 1 dBm.
+    For the same reason rpm and rps count turns, where pint has radians.
     """
     from pint import PintError
 
     registry = _registry()
     try:
-        unit = registry.get_name(name.replace("μ", "µ"))
+        unit = full_name(name)
         zero, base = (registry.Quantity(size, unit).to_base_units() for size in (0.0, 1.0))
     except (PintError, ValueError, KeyError):
         return None
     powers = dict(base.dimensionality)
     if zero.magnitude or not powers or any(axis not in _AXES or power != int(power) for axis, power in powers.items()):
         return None
-    return Quantity(float(base.magnitude), tuple(int(powers.get(axis, 0)) for axis in _AXES))
+    radians = dict(base.unit_items()).get("radian", 0)
+    return Quantity(float(base.magnitude / math.tau**radians), tuple(int(powers.get(axis, 0)) for axis in _AXES))

@@ -187,7 +187,7 @@ def text(name: str, value: syntax.Value, scope: Scope) -> str:
     return value.value
 
 
-def label_value(name: str, value: syntax.Value, scope: Scope) -> str:
+def _label(name: str, value: syntax.Value, scope: Scope) -> str:
     if isinstance(value, syntax.Number | syntax.Arithmetic):
         return f"{plain(name, value, scope):.15g}"
     return text(name, value, scope)
@@ -202,7 +202,10 @@ def texts(name: str, value: syntax.Value, scope: Scope) -> tuple[str, ...]:
 
 
 def labels(name: str, value: syntax.Value, scope: Scope) -> tuple[str, ...]:
-    return tuple(label_value(name, item, scope) for item in _items(value))
+    """Empty text stands for a blank cell, which may be ignored but never means present."""
+    return tuple(
+        "" if name == "ignore" and item.span.text == '""' else _label(name, item, scope) for item in _items(value)
+    )
 
 
 def function(name: str, value: syntax.Value, scope: Scope) -> str:
