@@ -5,11 +5,10 @@ from __future__ import annotations
 import shutil
 import subprocess
 import warnings
-import zlib
 
 from gpgraph.base.descriptors import ERR, diverted
 from gpgraph.base.errors import Mistake, SpecError, quote
-from gpgraph.base.writing import MARKER
+from gpgraph.base.seals import MARKER, png_comment
 
 FORMATS = ("svg", "png", "pdf")
 _DETAILED = 150  # nodes and edges; a larger graph gets a quicker layout
@@ -68,7 +67,5 @@ def stamped(content: bytes, kind: str) -> bytes:
         return content.replace(b"<svg", f"<!-- {MARKER} -->\n<svg".encode(), 1)
     if kind == "pdf":
         return content + f"% {MARKER}\n".encode()
-    chunk = b"tEXtComment\0" + MARKER.encode()
     after_header = 33
-    framed = (len(chunk) - 4).to_bytes(4) + chunk + zlib.crc32(chunk).to_bytes(4)
-    return content[:after_header] + framed + content[after_header:]
+    return content[:after_header] + png_comment(MARKER.encode()) + content[after_header:]

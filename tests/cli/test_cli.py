@@ -1,5 +1,4 @@
 import os
-import resource
 import signal
 import subprocess
 import sys
@@ -13,6 +12,11 @@ from tests.support import EXAMPLES, GPGRAPH, background, chain, shell, stream, w
 def run(*arguments, **options):
     options = {"stdout": subprocess.PIPE, **options}
     return subprocess.run([*GPGRAPH, *map(str, arguments)], stderr=subprocess.PIPE, **options)
+
+
+def limited(what, size):
+    resource = pytest.importorskip("resource")
+    return lambda: resource.setrlimit(getattr(resource, what), (size, size))
 
 
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.gp")), ids=lambda path: path.stem)
@@ -70,7 +74,7 @@ def test_a_failed_write_leaves_the_old_outputs_whole(spec, tmp_path):
         path,
         "--set=prior=0.2",
         cwd=tmp_path,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)),
+        preexec_fn=limited("RLIMIT_FSIZE", 9000),
     )
     assert (done.returncode, done.stderr[:38]) == (1, b"demo.py: error: cannot write the file:")
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
@@ -91,6 +95,7 @@ def test_a_closed_pipe(spec):
     assert (done.returncode, done.stderr) == (141, b"")
 
 
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="there are no named pipes")
 def test_ctrl_c(tmp_path):
     os.mkfifo(tmp_path / "slow.gp")
     with background(*GPGRAPH, "solve", tmp_path / "slow.gp", stderr=subprocess.PIPE) as process:
@@ -109,7 +114,7 @@ def test_a_terminal_that_is_not_utf8(spec, tmp_path):
 
 def test_an_endless_input_is_refused_under_a_memory_cap():
     cap = {
-        "preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30)),
+        "preexec_fn": limited("RLIMIT_DATA", 2**30),
         "env": {"OMP_NUM_THREADS": "1"},
     }
     assert run("check", "/dev/zero", **cap).stderr == b"/dev/zero: error: the file is over the limit of 8 MiB\n"
