@@ -2,38 +2,35 @@
 
 from __future__ import annotations
 
+import csv
 import glob
 import hashlib
 import json
 import os
 import re
-import shutil
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
-from itertools import count
 from pathlib import Path
 
 from gpgraph.base import limits
-from gpgraph.base.errors import Mistake, SpecError, fault
-from gpgraph.base.formatting import counted
+from gpgraph.base.errors import Mistake, SpecError, fault, quote
+from gpgraph.base.formatting import counted, listed
 from gpgraph.base.reading import decode, read_bytes, tidy
-from gpgraph.base.writing import holds_something, not_ours, replacing, writing_to
-from gpgraph.recordings.jobs import Job
+from gpgraph.base.writing import Receipt, csv_text, holds_something, keep_copy, not_ours, replacing, writing_to
+from gpgraph.recordings.jobs import Job, is_of_detections
 from gpgraph.recordings.worker import Task, csv_line
 
 _OWN_FILE = re.compile(r"[0-9a-f]{32}\.(part|json)|\.[0-9a-f]{16}\.tmp")
 
 
 class Batch:
-    """A table has no room for a marker, so a receipt beside it holds the digest of what was written."""
-
     def __init__(self, job: Job, names: Iterable[str], output: Path, force: bool) -> None:
         self.job, self.output, self.force = job, output, force
         if output.exists() and not output.is_file():
             raise fault(str(output), "the output must be a file", "name one, as in -o scores.csv")
         self.folder = output.resolve().with_name(f"{output.name}.parts")
-        self.receipt = output.resolve().with_name(f".{output.name}.receipt")
+        self.receipt = Receipt(output)
         self.skipped: list[Mistake] = []
         self.cautions: list[Mistake] = []
         self._guard()
@@ -65,8 +62,7 @@ class Batch:
                 for piece in self._pieces(done):
                     file.write(piece)
                     digest.update(piece)
-                with replacing(self.receipt) as receipt:  # the old digest too, in case the output is not replaced
-                    receipt.write(f"{digest.hexdigest()} {self._digest()}\n{' '.join(sorted(sources))}\n".encode())
+                self.receipt.write(digest.hexdigest(), sources)
                 for task in done:
                     for key, value in json.loads(task.tally.read_bytes()).items():
                         total[key] += value
@@ -99,32 +95,32 @@ class Batch:
                     tasks.setdefault(path, Task(name, Path(name).absolute(), self.folder / f"{identity}.part"))
         return tasks
 
-    def _digest(self) -> str:
-        if not self.output.exists():
-            return ""
-        with self.output.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-
-    def _read_receipt(self) -> tuple[list[str], list[str]]:
-        """Digests of the output, and of the paths of the recordings in it."""
-        text = self.receipt.read_text("latin-1") if self.receipt.exists() else ""
-        outputs, _, sources = text.partition("\n")
-        return outputs.split(), sources.split()
-
     def _guard(self) -> None:
+        if self.force or not holds_something(self.output):
+            return
         with writing_to(self.output):
-            if not self.force and holds_something(self.output) and self._digest() not in self._read_receipt()[0]:
+            if not self.receipt.vouches():
                 raise not_ours(self.output)
+            if self.job.runtime and not is_of_detections(self._old_columns()):
+                cause = "this is a table of scores, which the detections would replace"
+                raise fault(str(self.output), cause, "choose another output with -o, or pass --force")
+
+    def _old_columns(self) -> list[str]:
+        with self.output.open(newline="", encoding="utf-8", errors="replace") as file:
+            return next(csv.reader(file, delimiter=self.job.separator), [])
 
     def _keep_old_table(self, sources: set[str]) -> None:
-        """Scores of recordings that the new table lacks may be impossible to make again."""
-        dropped = set(self._read_receipt()[1]) - sources
-        if dropped and not self.job.runtime and not self.force and holds_something(self.output):
-            names = (self.output.with_name(f"{self.output.name}.old{number}") for number in count(1))
-            copy = next(name for name in names if not os.path.lexists(name))
-            with replacing(copy) as file, self.output.open("rb") as old:
-                shutil.copyfileobj(old, file)
-            cause = f"the new table lacks {counted(len(dropped), 'recording')} of the old one, which is kept as {copy}"
+        """Scores that the new table lacks may be impossible to make again."""
+        if self.job.runtime or self.force or not holds_something(self.output):
+            return
+        recordings, kept = len(self.receipt.sources() - sources), set(map(csv_text, self.job.header))
+        columns = [quote(column) for column in self._old_columns() if column not in kept]
+        lacks = [counted(recordings, "recording")] * bool(recordings)
+        lacks += [f"the column{'s' * (len(columns) > 1)} {listed(columns)}"] * bool(columns)
+        if lacks:
+            cause = (
+                f"the new table lacks {' and '.join(lacks)} of the old one, which is kept as {keep_copy(self.output)}"
+            )
             self.cautions.append(Mistake(str(self.output), cause, level="warning"))
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gpgraph.base.errors import Mistake, SpecError, fault, quote
 from gpgraph.language.system import Node, System
-from gpgraph.recordings.user_code import describe, import_function, module_text
+from gpgraph.recordings.user_code import describe, import_function, source_digest
 from gpgraph.solver.solution import Solution
 from gpgraph.tables.layout import header_key
 from gpgraph.views.targets import source
@@ -61,11 +61,15 @@ def running(solution: Solution, output: Path, every_frame: bool) -> Job:
     return replace(job, runtime=source(solution, "python"), period=system.period, every_frame=every_frame)
 
 
+def is_of_detections(header: list[str]) -> bool:
+    return {"posterior", "label"} <= set(header) and ({"positive", "path"} <= set(header) or "last_frame" in header)
+
+
 def _job(system: System, nodes: list[Node], columns: list[str], output: Path) -> Job:
     """Every function is imported now, so that a slip is reported once, at its place in the spec."""
     if output.suffix.lower() in (".parquet", ".xlsx", ".xls", ".json"):
         raise fault(str(output), "this command writes CSV or TSV only", "name a .csv or .tsv file")
-    folder, mistakes, digest = str(system.folder.resolve()), [], hashlib.sha256()
+    folder, mistakes = str(system.folder.resolve()), []
     wanted = [(system.reader, system.spans.get("reader", system.span), "the system has no reader", "reader")]
     wanted += [(node.extractor, node.span, f"node '{node.name}' has no extractor", "extractor") for node in nodes]
     for reference, span, lack, setting in wanted:
@@ -74,7 +78,6 @@ def _job(system: System, nodes: list[Node], columns: list[str], output: Path) ->
             continue
         try:
             import_function(reference, folder)
-            digest.update(module_text(reference))
         except (Exception, SystemExit) as error:
             fix = "check the name; modules are looked for beside the spec, then on Python's path"
             mistakes.append(Mistake(span, f"cannot import {quote(reference)}: {describe(error)}", fix))
@@ -88,6 +91,6 @@ def _job(system: System, nodes: list[Node], columns: list[str], output: Path) ->
         extractors,
         tuple(columns),
         separator,
-        digest.hexdigest(),
+        source_digest(folder, [reference or "" for reference, *_ in wanted]),
         positive=system.schema.positive,
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import multiprocessing
 import os
+import secrets
 import signal
 import threading
 from collections.abc import Generator, Sequence
@@ -13,13 +14,14 @@ from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from gpgraph.base.errors import SpecError, fault, quote
+from gpgraph.recordings.apart import CRASHED, process_apart
 from gpgraph.recordings.jobs import Job
 from gpgraph.recordings.printing import whole_lines
 from gpgraph.recordings.worker import Task, process
 
 Results = Generator[tuple[Task, str | SpecError | None], None, None]
 
-_CRASHED = "it crashed the worker that read it"
+_LOST = "the workers that read it died, even when it ran alone"
 _CONNECT_SECONDS = 10
 
 
@@ -39,7 +41,7 @@ def run_in_processes(job: Job, tasks: Sequence[Task], count: int) -> Results:
             yield task, result
         for task in list(left)[:count]:
             del left[task]
-            yield from list(_until_crash(job, [task], 1)) or [(task, _CRASHED)]
+            yield from list(_until_crash(job, [task], 1)) or [(task, CRASHED)]
 
 
 def run_on_cluster(job: Job, tasks: Sequence[Task], address: str) -> Results:
@@ -56,17 +58,28 @@ def run_on_cluster(job: Job, tasks: Sequence[Task], address: str) -> Results:
         cause = f"cannot reach a Dask scheduler at {quote(address)}"
         raise fault("--scheduler", cause, "give the address that it prints, as in tcp://HOST:8786") from None
     with client:
-        futures = {client.submit(process, job, task, pure=False): task for task in tasks}
-        for future in dask.as_completed(futures, loop=client.loop):
-            try:
-                result = future.result()
-            except dask.KilledWorker:
-                result = _CRASHED
-            except (Exception, dask.client.CancelledError) as error:
-                fix = "check that it is up and that its workers have gpgraph; the same command then resumes"
-                result = fault("--scheduler", f"the cluster failed: {type(error).__name__}: {quote(str(error))}", fix)
-            yield futures.pop(future), result
-            future.release()
+        command, suspects = secrets.token_hex(), []
+        for task, result in _submitted(dask, client, command, job, tasks):
+            if result == _LOST:
+                suspects.append(task)
+            else:
+                yield task, result
+        for task in suspects:  # Dask blames all that a dying worker held, so each gets a turn alone
+            yield from _submitted(dask, client, command, job, [task])
+
+
+def _submitted(dask: Any, client: Any, command: str, job: Job, tasks: Sequence[Task]) -> Results:
+    futures = {client.submit(process_apart, command, job, task, pure=False): task for task in tasks}
+    for future in dask.as_completed(futures, loop=client.loop):
+        try:
+            result = future.result()
+        except dask.KilledWorker:
+            result = _LOST
+        except (Exception, dask.client.CancelledError) as error:
+            fix = "check that it is up and that its workers have gpgraph; the same command then resumes"
+            result = fault("--scheduler", f"the cluster failed: {type(error).__name__}: {quote(str(error))}", fix)
+        yield futures.pop(future), result
+        future.release()
 
 
 def _process_locally(job: Job, task: Task) -> str | SpecError | None:

@@ -2,51 +2,47 @@
 
 from __future__ import annotations
 
+import hashlib
 import importlib
 import os
 import sys
-import threading
+import sysconfig
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import reduce
 from pathlib import Path
 from typing import Any
 
-_lock = threading.Lock()
-_version = ("", "")
-
 
 def import_function(reference: str, folder: str) -> Callable[..., Any]:
     module, _, attributes = reference.partition(":")
-    with _lock:
-        if sys.path[:1] != [folder]:
-            sys.path.insert(0, folder)
-            sys.path.append(os.getcwd())
-        function: Any = reduce(getattr, attributes.split("."), importlib.import_module(module))
+    if sys.path[:1] != [folder]:
+        sys.path.insert(0, folder)
+        sys.path.append(os.getcwd())
+    function: Any = reduce(getattr, attributes.split("."), importlib.import_module(module))
     if not callable(function):
         raise TypeError("it is not a function")
     found: Callable[..., Any] = function
     return found
 
 
-def forget_older(folder: str, code: str) -> None:
-    """A cluster's worker outlives a job, and must not serve the next with this one's modules."""
-    global _version
-    with _lock:
-        if _version[0] and _version != (folder, code):
-            for name, module in list(sys.modules.items()):
-                top = Path(_version[0], name.partition(".")[0])
-                file = Path(getattr(module, "__dict__", {}).get("__file__") or "")
-                if file == top.with_suffix(".py") or (top in file.parents and top.name != "gpgraph"):
-                    del sys.modules[name]
-            importlib.invalidate_caches()
-        _version = folder, code
-
-
-def module_text(reference: str) -> bytes:
-    """The source of an imported function's module, where it has any."""
-    file = getattr(sys.modules[reference.partition(":")[0]], "__file__", None)
-    return Path(file).read_bytes() if file and os.path.isfile(file) else b""
+def source_digest(folder: str, references: Iterable[str]) -> str:
+    """Of the modules that the spec names, all beside it, and any other that is loaded and is not a library's."""
+    homes = [*map(sysconfig.get_path, ("stdlib", "platstdlib")), str(Path(__file__).parents[1])]
+    named = {reference.partition(":")[0] for reference in references}
+    files = set(Path(folder).glob("*.py"))
+    for name, module in list(sys.modules.items()):
+        file = getattr(module, "__dict__", {}).get("__file__")
+        if isinstance(file, str) and name not in ("__main__", "__mp_main__"):
+            library = file.startswith(tuple(homes)) or {"site-packages", "dist-packages"} & set(Path(file).parts)
+            if name in named or not library:
+                files.add(Path(file))
+    digest = hashlib.sha256()
+    for path in sorted(files):
+        with suppress(OSError):
+            digest.update(hashlib.sha256(path.read_bytes()).digest())
+    return digest.hexdigest()
 
 
 def describe(error: BaseException) -> str:

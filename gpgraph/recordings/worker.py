@@ -20,7 +20,7 @@ from typing import Any
 from gpgraph.base.errors import SpecError
 from gpgraph.base.writing import csv_text, replacing
 from gpgraph.recordings.jobs import Job
-from gpgraph.recordings.user_code import describe, forget_older, import_function
+from gpgraph.recordings.user_code import describe, import_function
 from gpgraph.tables.labels import is_present
 
 
@@ -77,7 +77,6 @@ def _rows(job: Job, task: Task, tally: dict[str, float]) -> Iterator[list[Any]]:
         return measure
 
     try:
-        forget_older(job.folder, job.code)
         extractors = {name: timed(name, import_function(reference, job.folder)) for name, reference in job.extractors}
         detector = _detector(job.runtime, extractors, task) if job.runtime else None
         for index, item in enumerate(import_function(job.reader, job.folder)(str(task.path))):
