@@ -19,10 +19,18 @@ class Problem:
     early: list
     edges: dict = field(default_factory=dict)
     entries: list = field(default_factory=list)
+    menu: list = field(default_factory=list)  # nodes that may follow one another in any order
+    times: list = field(default_factory=list)
+    deadline: float = np.inf
+    positive_cost: float = 0.0
 
     def text(self, demand=None):
         demand = demand or f"lambda = {self.price!r}"
-        entry = ", ".join(f"n{node}" for node in self.entries)
+        menu = f"any({', '.join(f'n{node}' for node in self.menu)})"
+        names = [menu if node in self.menu else f"n{node}" for node in range(len(self.costs))]
+        entry = ", ".join(dict.fromkeys(names[node] for node in self.entries))
+        demand += f"; deadline = {self.deadline!r}" * bool(self.times)
+        demand += f"; positive_cost = {self.positive_cost!r}" * bool(self.positive_cost)
         lines = [
             f"system random_dag {{ prior = {self.prior!r}; miss_cost = {self.miss_cost!r}; {demand}; entry = {entry} }}"
         ]
@@ -30,11 +38,19 @@ class Problem:
             settings = dict(zip(["epsilon0", "epsilon1", "nu0", "nu1"], self.doubts[node]))
             settings |= {"cost": self.costs[node], "idle": self.idles[node], "early_positive": self.early[node]}
             settings |= {name: f"pmf{tuple(row.tolist())}" for name, row in zip(["absent", "present"], masses)}
+            settings |= {"time": self.times[node]} if self.times else {}
             lines.append(f"node n{node} {{ {'; '.join(f'{name} = {value}' for name, value in settings.items())} }}")
-        return "\n".join(lines + [f"n{a} -> n{b} {{ cost = {cost} }}" for (a, b), cost in self.edges.items()])
+        edges = dict.fromkeys(f"{names[a]} -> {names[b]} {{ cost = {cost} }}" for (a, b), cost in self.edges.items())
+        return "\n".join([*lines, *edges, *[menu] * (len(self.menu) > 0 and menu not in "".join(edges))])
 
     def children(self, node):
         return [child for parent, child in self.edges if parent == node]
+
+    def after(self, path):
+        """The nodes that may run next."""
+        nodes = self.children(path[-1]) + self.menu * (path[-1] in self.menu) if path else self.entries
+        allowed = [node for node in nodes if node not in path]
+        return [n for n in allowed if not self.times or sum(self.times[m] for m in (*path, n)) <= self.deadline]
 
     def extra(self, parent, node):
         return self.costs[node] - self.idles[node] + self.edges.get((parent, node), 0)
@@ -73,6 +89,23 @@ def random_problem(seed, most_nodes=5, most_bins=4):
     return problem
 
 
+def random_menu(seed, most_nodes=5):
+    """A random problem in which a run of nodes is a menu, with a deadline on every other seed."""
+    problem, rng = random_problem(seed, most_nodes, 3), np.random.default_rng([seed, 1])
+    size = len(problem.costs)
+    first = int(rng.integers(max(size - 1, 1)))
+    problem.menu = list(range(first, int(rng.integers(first + 2, size + 1)))) if size > 1 else []
+    layers = {node: tuple(problem.menu) if node in problem.menu else (node,) for node in range(size)}
+    arcs = {(layers[a], layers[b]): cost for (a, b), cost in problem.edges.items() if layers[a] != layers[b]}
+    problem.edges = {ends: cost for pair, cost in arcs.items() for ends in itertools.product(*pair)}
+    problem.entries = [node for node in range(size) if all(child != node for _, child in problem.edges)]
+    problem.positive_cost = float(rng.uniform(0, 3) * (seed % 3 == 0))
+    if seed % 2:
+        problem.times = rng.integers(1, 6, size).tolist()
+        problem.deadline = max(problem.times) + int(rng.integers(0, 7))
+    return problem
+
+
 def huber(masses, epsilon0, epsilon1, nu0, nu1):
     """The paper's least-favourable pair, with its clipping points found by bisection."""
     if not epsilon0:
@@ -95,40 +128,44 @@ def huber(masses, epsilon0, epsilon1, nu0, nu1):
 def least_risk(problem):
     robust = problem.robust
 
-    def before(parent, node, absent, present):
-        risk = problem.price * problem.extra(parent, node) * (absent + present)
+    def before(path, node, absent, present):
+        risk = problem.price * problem.extra(path[-1] if path else None, node) * (absent + present)
         for a, p in (robust[node] * [[absent], [present]]).T:
-            stops = [a if positive else problem.miss_cost * p for positive in problem.exits(node)]
-            risk += min(stops + [before(node, child, a, p) for child in problem.children(node)])
+            paid = problem.price * problem.positive_cost * (a + p)
+            stops = [a + paid if positive else problem.miss_cost * p for positive in problem.exits(node)]
+            risk += min(stops + [before((*path, node), child, a, p) for child in problem.after((*path, node))])
         return risk
 
-    starts = (before(None, entry, 1 - problem.prior, problem.prior) for entry in problem.entries)
+    starts = (before((), entry, 1 - problem.prior, problem.prior) for entry in problem.after(()))
     return min(starts) + problem.price * sum(problem.idles)
 
 
-def constrained(problem, budget=None, cap=None):
+def constrained(problem, budget=None, cap=None, alarm_cap=None, cheapest=False):
     """The least risk over all randomised policies, as a linear program in the share of each history that takes
-    each action. With a budget, the risk has no price in it. None if no policy meets the demands."""
+    each action. With a budget, the risk has no price in it, and with `cheapest` it is the cost alone. None if no
+    policy meets the demands."""
     robust, columns, histories = problem.robust, [], [None]
 
-    def offer(history, parent, node, absent, present):
-        column = len(columns)
-        columns.append((history, problem.extra(parent, node) * (absent + present), 0, 0))
+    def offer(history, path, absent, present):
+        column, node = len(columns), path[-1]
+        columns.append((history, problem.extra((None, *path)[-2], node) * (absent + present), 0, 0))
         for a, p in (robust[node] * [[absent], [present]]).T:
             reached = len(histories)
             histories.append(column)
-            columns.extend((reached, 0, p * (not positive), a * positive) for positive in problem.exits(node))
-            for child in problem.children(node):
-                offer(reached, node, child, a, p)
+            for positive in problem.exits(node):
+                columns.append((reached, problem.positive_cost * (a + p) * positive, p * (not positive), a * positive))
+            for child in problem.after(path):
+                offer(reached, (*path, child), a, p)
 
-    for entry in problem.entries:
-        offer(0, None, entry, 1 - problem.prior, problem.prior)
+    for entry in problem.after(()):
+        offer(0, (entry,), 1 - problem.prior, problem.prior)
     history, cost, miss, alarm = np.array(columns).T
     flow = (np.arange(len(histories))[:, None] == history).astype(float)
     flow[np.arange(1, len(histories)), histories[1:]] = -1
-    idle, price = sum(problem.idles), 0 if budget else problem.price
+    idle, price = sum(problem.idles), 1 if cheapest else 0 if budget else problem.price
     caps = [(cost, (budget or 0) - idle)] * bool(budget) + [(miss / problem.prior, cap)] * (cap is not None)
+    caps += [(alarm / (1 - problem.prior), alarm_cap)] * (alarm_cap is not None)
     scale = min(problem.miss_cost * problem.prior, 1)
-    objective = (price * cost + problem.miss_cost * miss + alarm) / scale
+    objective = (price * cost + (problem.miss_cost * miss + alarm) * (not cheapest)) / scale
     found = linprog(objective, *map(np.array, zip(*caps)), flow, np.eye(len(histories))[0])
     return found.fun * scale + price * idle if found.status == 0 else None

@@ -7,13 +7,22 @@ import numpy as np
 from gpgraph.base.arrays import Bools, Floats, Ints
 from gpgraph.evidence.distributions import bin_masses, fine_edges, jumps
 from gpgraph.language.system import DEFAULT_BINS, Distribution
+from gpgraph.program.form import INTEGER_SCORES
 
 # Log ratios, relative to the final decision's, near which earlier evidence and costs put thresholds.
 _THRESHOLDS = (3.0, 0.0, 0.0, 0.0, -3.0, -6.0)
 _BULK_SHARE = 0.15  # of the edges follow the probability mass, which the adaptive runtime tracks
 
 
-def declared_edges(pair: tuple[Distribution, Distribution], bins: int | None, threshold: float) -> Floats:
+def whole_edges(edges: Floats, score: str) -> Floats:
+    """Edges that split whole numbers as these do, for a score of an integer type. Any other keeps its own."""
+    if score not in INTEGER_SCORES:
+        return edges
+    (least, greatest), whole = INTEGER_SCORES[score], np.unique(np.ceil(edges)) + 0.0
+    return whole[(whole > least) & (whole <= greatest)]
+
+
+def declared_edges(pair: tuple[Distribution, Distribution], bins: int | None, threshold: float, score: str) -> Floats:
     """Edges that lose the least risk, where the final decision needs a log ratio of `threshold`.
 
     A threshold inside a bin of log-ratio width h loses about g * h², with g the density of errors
@@ -21,6 +30,8 @@ def declared_edges(pair: tuple[Distribution, Distribution], bins: int | None, th
     """
     ends = np.array([end for distribution in pair for end in jumps(distribution)])
     fine = np.unique(np.concatenate([*map(fine_edges, pair), ends]))
+    if score in INTEGER_SCORES:  # taken to be rounded to the nearest
+        fine, ends = whole_edges(fine, score) - 0.5, ends[:0]
     count = bins or DEFAULT_BINS
     if len(fine) < count or (bins is None and all(d.family in ("pmf", "bernoulli") for d in pair)):
         return fine

@@ -1,68 +1,38 @@
-"""Correlated features: for each path, a fit of the label on every score along it.
+"""Correlated features: for each set of nodes that a frame can have run, a fit of the label on their scores.
 
-belief after a path = intercept - logit(share of positives) + Σ over its nodes of table_n(bin of score n)
+belief after a set = intercept - logit(share of positives) + Σ over its nodes of table_n(bin of score n)
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from gpgraph.base.arrays import Floats, Ints, logit, sigmoid, totals
-from gpgraph.evidence.binning import fitted_edges
+from gpgraph.base.arrays import Ints, logit, sigmoid
 from gpgraph.evidence.logistic import Fit, count_cells, fit_additive
 from gpgraph.evidence.marginal import bin_column, fitted_evidence
-from gpgraph.evidence.model import Model, Sample, Step, log_ratios, to_units
+from gpgraph.evidence.model import Model, Step, log_ratios, to_units
+from gpgraph.evidence.sample import sampled
+from gpgraph.evidence.states import State
 from gpgraph.language.system import System
-from gpgraph.program.interpreter import bin_scores
 from gpgraph.tables import Table
 
 Path = tuple[int, ...]
 
-_RULE_CELLS = 1024
-_MOVE_CELLS = 128
 
-
-def correlated_model(system: System, table: Table) -> Model:
-    fitter = _Fitter(system, table)
-    paths = _paths(system)
-    number = {path: index for index, path in enumerate(paths)}
-    everything = tuple(range(len(system.nodes)))
-    log_odds = fitter.free_fit(everything).log_odds([score.bins for score in fitter.scores])
+def correlated_model(system: System, states: Sequence[State], entries: tuple[int, ...]) -> Model:
+    assert system.table
+    fitter = _Fitter(system, system.table)
+    bins = tuple(score.bins for score in fitter.scores)
+    log_odds = fitter.free_fit(tuple(range(len(system.nodes)))).log_odds(bins)
     masses = np.array([sigmoid(-log_odds), sigmoid(log_odds)])
     masses /= masses.sum(axis=1, keepdims=True)
-
-    made: dict[Path, tuple[Step, Ints, Ints]] = {}
-    useful = set()
-    pending: list[tuple[Path, Ints]] = [((entry,), np.zeros(len(table.labels), np.int64)) for entry in system.entries]
-    while pending:  # depth first, so that few paths' beliefs are held at once
-        path, incoming = pending.pop()
-        onward = {child: number[*path, child] for child in system.graph.succ[path[-1]]}
-        step, belief = fitter.step(path, incoming, onward, masses)
-        cuts = fitted_edges(belief.astype(float), table.labels, _RULE_CELLS)
-        made[path] = step, np.ceil(cuts).astype(np.int64), bin_scores(belief.astype(float), cuts)
-        pending += [((*path, child), belief) for child in onward]
-        if step.low < step.high and fitter.adds_evidence(path):
-            useful.add(step.node)
-
-    steps, all_cuts, cells = zip(*(made[path] for path in paths))
+    steps, sample = sampled(list(map(fitter.step, states)), system.table.labels, bins, masses)
+    useful = {step.node for step in steps if step.low < step.high and fitter.adds_evidence(step.sources)}
     evidence = tuple(replace(marginal, informative=node in useful) for node, marginal in enumerate(fitter.evidence))
-    entries = tuple(number[entry,] for entry in system.entries)
-    return Model(
-        evidence,
-        steps,
-        entries,
-        Sample(table.labels, tuple(score.bins for score in fitter.scores), masses, all_cuts, cells),
-    )
-
-
-def _paths(system: System) -> list[Path]:
-    ending_at: dict[int, list[Path]] = {}
-    for node in system.order:
-        before = [path for parent in sorted(system.graph.pred[node]) for path in ending_at[parent]]
-        ending_at[node] = [(*path, node) for path in [()] * (node in system.entries) + before]
-    return [path for paths in ending_at.values() for path in paths]
+    return Model(evidence, steps, entries, sample)
 
 
 class _Fitter:
@@ -77,6 +47,7 @@ class _Fitter:
             for ratios in [log_ratios(self.evidence[index].design)]
         }
         self._free_fits: dict[Path, Fit] = {}
+        self._tables: dict[Path, tuple[int, dict[int, Ints]]] = {}
 
     def free_fit(self, nodes: Path) -> Fit:
         """The fit that trusts every score. `nodes` is sorted, since order makes no difference to it."""
@@ -88,24 +59,18 @@ class _Fitter:
     def adds_evidence(self, path: Path) -> bool:
         return self.free_fit(tuple(sorted(path))).evidence > self.free_fit(tuple(sorted(path[:-1]))).evidence
 
-    def step(self, path: Path, incoming: Ints, onward: dict[int, int], masses: Floats) -> tuple[Step, Ints]:
-        """The step at the end of `path`, and each row's belief after it."""
-        intercept, tables = self._robust_fit(path)
-        low, high = to_units(self.limits.get(path[-1], (-np.inf, np.inf))).tolist()
-        base = int(to_units(intercept - logit(self.labels.mean())))
-        step = Step(path[-1], path, tuple(map(to_units, tables)), base, low, high, onward, incoming[:0], masses[:, :0])
-        belief = step.advance(incoming, [self.scores[node].bins for node in path])
-        move = belief - incoming
-        low, high = min(int(move.min()), 0), max(int(move.max()), 0)  # nor further than any training row went
-        cell = (move - low) * _MOVE_CELLS // (high - low + 1)
-        rows = np.bincount(cell)
-        moves = np.rint(totals(cell, move)[rows > 0] / rows[rows > 0]).astype(np.int64)
-        move_masses = np.array([totals(cell, mass)[rows > 0] for mass in masses])
-        return replace(step, low=low, high=high, moves=moves, move_masses=move_masses), belief
+    def step(self, state: State) -> Step:
+        """With no moves yet."""
+        nodes = tuple(sorted(state.path))
+        if nodes not in self._tables:
+            self._tables[nodes] = self._robust_fit(nodes)
+        base, by_node = self._tables[nodes]
+        low, high = to_units(self.limits.get(state.node, (-np.inf, np.inf))).tolist()
+        tables = tuple(by_node[node] for node in state.path)
+        return Step(state.node, state.path, tables, base, low, high, state.onward, np.zeros(0, int), np.zeros((2, 0)))
 
-    def _robust_fit(self, path: Path) -> tuple[float, list[Floats]]:
+    def _robust_fit(self, nodes: Path) -> tuple[int, dict[int, Ints]]:
         """Uncertain scores' tables are clipped at every later step too, and the rest refitted around them."""
-        nodes = tuple(sorted(path))
         fit = self.free_fit(nodes)
         tables = dict(zip(nodes, fit.tables))
         clipped = {node: np.clip(tables[node], *self.limits[node]) for node in nodes if node in self.limits}
@@ -117,4 +82,5 @@ class _Fitter:
             cells = replace(cells, bins=[bins[node] for node in free])
             fit = fit_additive([self.scores[node].basis for node in free], cells, offset)
             tables = clipped | dict(zip(free, fit.tables))
-        return fit.intercept, [tables[node] for node in path]
+        base = int(to_units(fit.intercept - logit(self.labels.mean())))
+        return base, {node: to_units(table) for node, table in tables.items()}

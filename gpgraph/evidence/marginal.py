@@ -11,14 +11,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpgraph.base.arrays import Floats, Ints, logit, sigmoid
-from gpgraph.evidence.binning import declared_edges, fitted_edges
+from gpgraph.base.errors import fault, quote
+from gpgraph.evidence.binning import declared_edges, fitted_edges, whole_edges
 from gpgraph.evidence.distributions import bin_masses
+from gpgraph.evidence.gated_logs import with_logged_edges
 from gpgraph.evidence.huber import least_favourable
 from gpgraph.evidence.logistic import count_cells, fit_additive, score_basis
 from gpgraph.evidence.model import Evidence
 from gpgraph.language.system import DEFAULT_BINS, Node, System
+from gpgraph.program.form import INTEGER_SCORES
 from gpgraph.program.interpreter import bin_scores
 from gpgraph.tables import Table
+
+_FEWEST_LEVELS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +35,11 @@ class BinnedScore:
 
 def bin_column(node: Node, table: Table) -> BinnedScore:
     scores = table.scores[node.column]
-    edges = fitted_edges(scores, table.labels, node.bins or DEFAULT_BINS)
+    _check_type(node, scores)
+    edges = fitted_edges(
+        np.floor(scores) if node.score in INTEGER_SCORES else scores, table.labels, node.bins or DEFAULT_BINS
+    )
+    edges = whole_edges(with_logged_edges(edges, node, table), node.score)
     bins = bin_scores(scores, edges)
     return BinnedScore(edges, bins, score_basis(scores, bins, table.labels, len(edges) + 1))
 
@@ -38,8 +47,9 @@ def bin_column(node: Node, table: Table) -> BinnedScore:
 def declared_evidence(system: System, node: Node) -> Evidence:
     assert node.declared
     threshold = float(np.log(system.false_alarm_cost / system.miss_cost) - logit(system.prior))
-    edges = declared_edges(node.declared, node.bins, threshold)
-    return _evidence(node, edges, np.array([bin_masses(distribution, edges) for distribution in node.declared]), True)
+    edges = declared_edges(node.declared, node.bins, threshold, node.score)
+    masses = np.array([bin_masses(distribution, edges) for distribution in node.declared])
+    return _evidence(node, whole_edges(edges, node.score), masses, True)
 
 
 def fitted_evidence(node: Node, score: BinnedScore, table: Table) -> Evidence:
@@ -53,6 +63,20 @@ def fitted_evidence(node: Node, score: BinnedScore, table: Table) -> Evidence:
     useful = fit.evidence > fit_additive([], cells).evidence
     evidence = _evidence(node, score.bin_edges, masses / masses.sum(axis=1, keepdims=True), useful)
     return replace(evidence, missing=(float((~seen)[~table.labels].mean()), float((~seen)[table.labels].mean())))
+
+
+def _check_type(node: Node, scores: Floats) -> None:
+    """A fraction is dropped, as by `floor`, unless that would lose most of what the score tells."""
+    if node.score not in INTEGER_SCORES:
+        return
+    (least, greatest), seen = INTEGER_SCORES[node.score], scores[~np.isnan(scores)]
+    column = f"node '{node.name}' has score = {node.score}, but column {quote(node.column)}"
+    if len(outside := seen[(seen < least) | (seen >= greatest + 1)]):
+        cause = f"{column} has {outside[0]:g}, which is outside {least:,} to {greatest:,}"
+        raise fault(node.span, cause, "use a wider type, or scale and clip the scores as the firmware does")
+    if len(np.unique(np.floor(seen))) < min(len(np.unique(seen)), _FEWEST_LEVELS):
+        cause = f"{column} has fractions, such as {seen[seen != np.floor(seen)][0]:g}"
+        raise fault(node.span, cause, "scale and round the scores as the firmware does, or use score = float")
 
 
 def _evidence(node: Node, edges: Floats, nominal: Floats, useful: bool) -> Evidence:

@@ -8,13 +8,14 @@ serves every prior.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gpgraph.base.arrays import Bools, Floats, Ints
+from gpgraph.language.system import System
 from gpgraph.program.form import Gate
 from gpgraph.program.interpreter import moved
 
@@ -22,8 +23,8 @@ SCALE = 2**24
 CERTAIN = 100.0  # the log ratio that stands for infinity; times SCALE, it fits 32 bits
 
 
-def to_units(log_ratio: ArrayLike) -> Ints:
-    units: Ints = np.rint(np.clip(log_ratio, -CERTAIN, CERTAIN) * SCALE).astype(np.int64)
+def to_units(log_ratio: ArrayLike, quantum: int = 1) -> Ints:
+    units: Ints = np.rint(np.clip(log_ratio, -CERTAIN, CERTAIN) * (SCALE / quantum)).astype(np.int64) * quantum
     return units
 
 
@@ -52,7 +53,7 @@ class Evidence:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """One way of having run a node: the node itself for independent features, a path for correlated.
+    """One way of having run a node: one of the states in `states.py`.
 
     `tables` apply to the bins of the last scores on the path, and each ends with an entry for a
     missing score. The belief becomes their sum plus `base`, or plus the incoming belief where there
@@ -69,6 +70,12 @@ class Step:
     moves: Ints  # how far the belief moves here, and
     move_masses: Floats  # with what probability
     gate: Gate | None = None
+
+    @property
+    def closed(self) -> Bools:
+        """For each bin of the node's own score, whether the gate stops the frame there."""
+        bins = np.arange(len(self.tables[-1]))
+        return (bins >= self.gate.first) & (bins <= self.gate.last) if self.gate else bins < 0
 
     def advance(self, belief: Ints, bins: Sequence[Ints]) -> Ints:
         total = np.sum([table[index] for table, index in zip(self.tables, bins)], axis=0)
@@ -88,12 +95,24 @@ class Sample:
 
 
 @dataclass(frozen=True, eq=False)
+class Origin:
+    """What a model that `tolerance` shrank achieved before, for the system that it was shrunk for."""
+
+    system: System
+    objective: float
+    lower_bound: float | None
+    bins: tuple[int, ...]  # by node
+    rule_sets: int
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
     evidence: tuple[Evidence, ...]  # by node
-    steps: tuple[Step, ...]  # in the topological order of their nodes
+    steps: tuple[Step, ...]  # each before those that it leads to
     entries: tuple[int, ...]  # steps
     sample: Sample | None  # for correlated features
     quantum: int = 1  # every belief is a multiple of this power of two
+    origin: Origin | None = None
 
     @cached_property
     def steps_of(self) -> list[list[int]]:
@@ -107,10 +126,37 @@ class Model:
         """The node that an action runs. An exit stands for itself."""
         return action if action < 0 else self.steps[action].node
 
+    def drawn(self, labels: Bools) -> tuple[Ints, ...]:
+        """By node, the bins of frames with these labels, drawn from the design model. They are the same every time."""
+        rng, found = np.random.default_rng(0), []
+        for own in self.evidence:
+            below, chance = with_missing(own.design, own.missing[1]).cumsum(axis=1), rng.random(len(labels))
+            absent, present = (np.searchsorted(row[:-1], chance * row[-1], "right") for row in below)
+            found.append(np.where(labels, present, absent).astype(np.int16))
+        return tuple(found)
+
+    def without(self, node: int) -> Model:
+        """With only the steps that a frame can reach when it may not run `node`."""
+        reached = {entry for entry in self.entries if self.target(entry) != node}
+        for number, step in enumerate(self.steps):
+            reached.update(child for to, child in step.onward.items() if number in reached and to != node)
+        numbers = {old: new for new, old in enumerate(sorted(reached))}
+        steps = tuple(
+            replace(step, onward={to: numbers[child] for to, child in step.onward.items() if to != node})
+            for step in map(self.steps.__getitem__, numbers)
+        )
+        sample = self.sample and replace(
+            self.sample,
+            cuts=tuple(self.sample.cuts[old] for old in numbers),
+            cells=tuple(self.sample.cells[old] for old in numbers),
+        )
+        entries = tuple(numbers[entry] for entry in self.entries if entry in numbers)
+        return replace(self, steps=steps, entries=entries, sample=sample, origin=None)
+
     def ratio_bounds(self) -> list[tuple[float, float]]:
         """For each node, the least and the most by which it can multiply the odds."""
         low, high = np.zeros((2, len(self.evidence)))
-        for step in self.steps:
+        for step in self.steps if self.sample else {step.node: step for step in self.steps}.values():
             moves = (
                 (step.low / SCALE, step.high / SCALE) if self.sample else log_ratios(self.evidence[step.node].design)
             )

@@ -114,6 +114,16 @@ class System:
         return self.memory or self.events or self.holdoff > 0
 
     @property
+    def minimises_cost(self) -> bool:
+        return self.price is None and self.budget is None
+
+    @property
+    def caps(self) -> dict[str, float]:
+        """The budget and the caps that are set, each by the name of the figure that it limits."""
+        given = {"cost": self.budget, "miss_rate": self.max_miss_rate, "false_alarm_rate": self.max_false_alarm_rate}
+        return {figure: cap for figure, cap in given.items() if cap is not None}
+
+    @property
     def target_rate(self) -> float:
         """How many targets there are to miss, per frame: present frames, or events."""
         return self.prior / self.duration if self.events and self.duration else self.prior
@@ -169,6 +179,10 @@ class System:
     def inner(self) -> list[int]:
         """The nodes that are not terminals, parents first."""
         return [node for node in self.order if not self.is_terminal(node)]
+
+    def menu_of(self, node: int) -> tuple[int, ...]:
+        """A node that is in no menu is one by itself."""
+        return next((menu for menu in self.menus if node in menu), (node,))
 
     def is_terminal(self, node: int) -> bool:
         return not self.graph.succ[node]

@@ -42,6 +42,7 @@ class Feature:
     extractor: str | None = None
     blank: float | None = None  # the score that NaN stands for, where it is not "no evidence"
     tracker: Tracker | None = None  # where thresholds follow drift
+    full_bins: int | None = None  # how many there were before shrinking: a hand-off's mark for a missing score
 
     @property
     def bins(self) -> int:

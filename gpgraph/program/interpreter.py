@@ -20,12 +20,16 @@ _LEAST_STRETCH = 64
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """By frame. `route` has the stages taken, a row for each in turn, and -1 once the frame is over."""
+    """By frame. `route` has the stages taken, a row for each in turn, and -1 once the frame is over.
+
+    `beliefs` has the belief after each of them, and `belief` the frame's last.
+    """
 
     positive: Bools
     belief: Ints
     cost: Floats
     route: Ints
+    beliefs: Ints
 
 
 def bin_scores(scores: Floats, bin_edges: Floats | Sequence[float]) -> Ints:
@@ -59,7 +63,13 @@ def interpret(program: Program, bins: Sequence[Ints], fresh: Bools | None = None
     positive = machine.sleep[modes] - left < machine.hold[modes]
     belief = machine.belief[modes] - machine.drift[modes] * left
     cost = program.idle_cost + program.positive_cost * positive
-    trace = Trace(positive, belief, cost, np.full((len(woken.route), size), -1, np.int32))
+    trace = Trace(
+        positive,
+        belief,
+        cost,
+        np.full((machine.longest, size), -1, np.int32),
+        np.zeros((machine.longest, size), np.int64),
+    )
     for name, values in vars(woken).items():
         getattr(trace, name)[..., awake] = values
     return trace
@@ -86,7 +96,7 @@ class _Machine:
         start = self.belief[modes]
         belief, carried, depth = start.copy(), np.full(size, -1), np.zeros(size, np.int32)
         cost = program.idle_cost + program.positive_cost * (action == POSITIVE)
-        route = np.full((self.longest, size), -1, np.int32)
+        route, beliefs = np.full((self.longest, size), -1, np.int32), np.zeros((self.longest, size), np.int64)
         waiting: dict[int, list[Ints]] = {}
         queue: list[int] = []
 
@@ -112,14 +122,14 @@ class _Machine:
             if stage.gate:
                 taken[(bins[-1] >= stage.gate.first) & (bins[-1] <= stage.gate.last)] = NEGATIVE
             belief[here], action[here] = after, taken
-            route[depth[here], here] = number
+            route[depth[here], here], beliefs[depth[here], here] = number, after
             depth[here] += 1
             carried[here] = stage.carry.apply(after) if stage.carry else 0
             for target, paid in stage.costs.items():
                 sent = here[taken == target]
                 cost[sent] += paid
                 send(sent, target)
-        return Trace(action == POSITIVE, belief, cost, route), carried
+        return Trace(action == POSITIVE, belief, cost, route, beliefs), carried
 
     def states(self, fresh: Bools) -> tuple[Ints, Ints]:
         """The mode before each frame, and how much of its sleep is left.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,6 +40,11 @@ class Rule:
         """The same rule for beliefs from `low` to `high`."""
         first, last = bisect_right(self.cuts, low), bisect_right(self.cuts, high)
         return Rule(self.cuts[first:last], self.actions[first : last + 1])
+
+    def keeping(self, kept: Sequence[bool]) -> Rule:
+        """Each interval that is not kept goes to the one below it, or else to the one above."""
+        intervals = [interval for interval, keep in zip(self.intervals(), kept) if keep]
+        return Rule.tidied([start for start, _, _ in intervals], [to for *_, to in intervals]) if intervals else self
 
     def apply(self, belief: Ints) -> Ints:
         return np.array(self.actions)[np.searchsorted(self.cuts, belief, "right")]

@@ -1,10 +1,6 @@
 """A System to a Solution: value functions, the backward pass, budgets and caps."""
 
-from collections import defaultdict
-from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -12,12 +8,13 @@ from threadpoolctl import ThreadpoolController
 from gpgraph.evidence import build_model
 from gpgraph.evidence.model import Model
 from gpgraph.language.system import System
-from gpgraph.solver.constraints import Plan, Planner
-from gpgraph.solver.independent import solve_independent
-from gpgraph.solver.risk import Figures, Prices
-from gpgraph.solver.rules import RuleSet
-from gpgraph.solver.sampled import solve_sampled
-from gpgraph.solver.solution import Outcome, Solution, blend
+from gpgraph.solver.planning import planned, solution_of, solver_for
+from gpgraph.solver.pruning import pruned
+from gpgraph.solver.shrinking import shrunk
+from gpgraph.solver.solution import Solution
+from gpgraph.solver.thresholds import with_thresholds
+
+__all__ = ["one_thread", "prepare", "solution_of", "solve", "solver_for"]
 
 _LIBRARIES = ThreadpoolController()
 
@@ -27,15 +24,14 @@ def one_thread() -> AbstractContextManager[Any]:
     return _LIBRARIES.limit(limits=1, user_api="blas")
 
 
-def prepare(system: System) -> Model:
-    """The model that `solve` would make."""
+def prepare(system: System, model: Model | None = None) -> Model:
+    """The model that `solve` would make, or its last part where `model` has come from `build_model`.
+
+    Fixed thresholds and `tolerance` suit the model to the system's prices and caps. Nothing else does.
+    """
     with one_thread():
-        return build_model(system)
-
-
-def solver_for(system: System, model: Model) -> Callable[[Prices], Outcome]:
-    """Gives the best rules at any prices, whatever the system's budget and caps."""
-    return partial(solve_sampled if model.sample else solve_independent, system, model)
+        model = with_thresholds(system, model or build_model(system))
+        return shrunk(system, model) if system.tolerance else model
 
 
 def solve(system: System, model: Model | None = None) -> Solution:
@@ -45,22 +41,5 @@ def solve(system: System, model: Model | None = None) -> Solution:
     """
     model = model or prepare(system)
     with one_thread():
-        return solution_of(system, model, Planner(system, solver_for(system, model)).plan())
-
-
-def solution_of(system: System, model: Model, plan: Plan) -> Solution:
-    shares: dict[RuleSet, float] = defaultdict(float)
-    for share, outcome in plan.parts:
-        shares[outcome.rules] += share
-    solution = Solution(
-        system=system,
-        model=model,
-        mix=tuple((shares[rules], rules) for rules in sorted(shares, key=lambda rules: -shares[rules])),
-        prices=plan.prices,
-        lower_bound=None,
-        design_traffic=blend((share, outcome.design_traffic) for share, outcome in plan.parts),
-        nominal_traffic=blend((share, outcome.nominal_traffic) for share, outcome in plan.parts),
-        design=Figures.blend((share, outcome.design) for share, outcome in plan.parts),
-        nominal=Figures.blend((share, outcome.nominal) for share, outcome in plan.parts),
-    )
-    return solution if plan.lower_bound is None else replace(solution, lower_bound=min(plan.lower_bound, solution.risk))
+        solution = planned(system, model)
+        return pruned(solution) if system.tolerance else solution

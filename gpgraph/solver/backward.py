@@ -30,10 +30,13 @@ class Resolution:
     tolerance: float  # relative error allowed in each value function
     kinks: int  # functions with no more than this stay exact
     beliefs: int  # distinct beliefs followed through a node before near ones are merged
+    pitch: float = 0.0  # of the grid of log odds that large functions are put on, if any
 
     @classmethod
-    def coarser_by(cls, factor: float) -> Resolution:
-        return cls(1e-7 * factor**2, int(5000 / factor**2), max(int(32768 / factor**2), int(8192 / min(factor, 10))))
+    def coarser_by(cls, factor: float, gridded: bool = False) -> Resolution:
+        """Menus have thousands of steps, which only a grid is quick enough for."""
+        beliefs = max(int(32768 / factor**2), int(8192 / min(factor, 10)))
+        return cls(1e-7 * factor**2, int(5000 / factor**2), beliefs, 0.004 * factor * gridded)
 
 
 def exit_values(system: System, prices: Prices) -> dict[int, Concave]:
@@ -48,21 +51,53 @@ def value_functions(
     """Each step, last first, with its value once its score is known and the rule that achieves it."""
     before: dict[int, Concave] = {}
     depths, exits = _depths(model), exits or exit_values(system, prices)
+    last_parent = last_parents(model)
+    known: dict[object, tuple[Concave, Rule]] = {}  # in a menu, the steps that end one set have the same choices
     for number in reversed(range(len(model.steps))):
         step = model.steps[number]
-        options = {POSITIVE: exits[POSITIVE]} if system.may_say_positive(step.node) else {}
-        options[NEGATIVE] = exits[NEGATIVE]
-        for extra, child in sorted((system.extra_cost(step.node, node), child) for node, child in step.onward.items()):
-            options[child] = before[child].plus(prices.cost * extra)
-        value, chosen = lower_envelope(list(options.values()))
-        yield number, value, _rule(system, value.kinks, chosen, list(options), depths[number])
-        if system.graph.in_degree(step.node):
+        choices = choices_at(system, step)
+        if (choices, depths[number]) not in known:
+            options = [exits[to] if to < 0 else before[to].plus(prices.cost * extra) for extra, to in choices]
+            value, chosen = lower_envelope(options)
+            rule = _rule(system, value.kinks, chosen, [to for _, to in choices], depths[number])
+            known[choices, depths[number]] = value, rule
+        value, rule = known[choices, depths[number]]
+        yield number, value, rule
+        if number in last_parent:
             before[number] = before_score(step, value, exits[NEGATIVE], resolution)
+        for child in step.onward.values():
+            if last_parent[child] == number:
+                del before[child]
+
+
+def last_parents(model: Model) -> dict[int, int]:
+    """For each step that has parents, the one after which a backward pass has no more use for it."""
+    return {child: number for number, step in reversed(list(enumerate(model.steps))) for child in step.onward.values()}
+
+
+def choices_at(system: System, step: Step) -> tuple[tuple[float, int], ...]:
+    """What a rule may do, each with the cost that it adds: the exits, and then the children from the cheapest."""
+    children = sorted((system.extra_cost(step.node, node), child) for node, child in step.onward.items())
+    stops = not (step.gate and step.gate.published and children)
+    return (*[(0.0, POSITIVE)] * system.may_say_positive(step.node), *[(0.0, NEGATIVE)] * stops, *children)
 
 
 def before_score(step: Step, value: Concave, stopped: Concave, resolution: Resolution) -> Concave:
     """E[V] of a step, from its value V. `stopped` is that of saying negative, which a gate may force."""
-    masses, tolerance = _distinct_ratios(step.move_masses), resolution.tolerance
+    if step.gate is None:
+        return _expected(value, step.move_masses, resolution)
+    parts = []
+    for function, masses in ((stopped, step.move_masses * step.closed), (value, step.move_masses * ~step.closed)):
+        shares = masses.sum(axis=1)
+        within = _expected(function, masses / shares[:, None], resolution) if shares.all() else function
+        parts.append(within.scaled(*shares))
+    return parts[0] + parts[1]
+
+
+def _expected(value: Concave, masses: Floats, resolution: Resolution) -> Concave:
+    if resolution.pitch and len(value.kinks) * masses.shape[1] > 4 * resolution.kinks:
+        return value.expected_on_grid(masses, resolution.pitch)
+    masses, tolerance = _distinct_ratios(masses), resolution.tolerance
     while len(value.kinks) * masses.shape[1] > WORK:
         value, tolerance = value.simplified(tolerance), tolerance * 4
     expected = value.expected(masses)
@@ -75,9 +110,10 @@ def best_rules(system: System, model: Model, prices: Prices, resolution: Resolut
     for number, value, rule in value_functions(system, model, prices, resolution):
         rules.append(rule)
         if number in model.entries:
-            absent, present = model.steps[number].move_masses
-            extra = system.extra_cost(None, model.steps[number].node)
-            risk = value.value((1 - system.prior) * absent, system.prior * present).sum()
+            step = model.steps[number]
+            absent, present = step.move_masses * system.class_shares[:, None]
+            extra = system.extra_cost(None, step.node)
+            risk = np.where(step.closed, prices.miss * present, value.value(absent, present)).sum()
             starts.append((float(risk) + prices.cost * extra, extra, number))
     least, _, entry = min(starts)
     return RuleSet(entry, tuple(reversed(rules))), (least + prices.cost * system.idle_cost) * (1 - 1e-11)

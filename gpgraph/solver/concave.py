@@ -62,6 +62,32 @@ class Concave:
         order = order[np.searchsorted(kinks[order], 1 / _FARTHEST) :]
         return Concave.from_drops(self.intercepts[0], self.slopes[-1], kinks[order], drops[order])
 
+    def expected_on_grid(self, masses: Floats, pitch: float) -> Concave:
+        """Never above `expected`, and far quicker: with kinks `pitch` apart in log odds, the sum is a convolution."""
+        absent, present = masses[:, (masses > 0).all(axis=0)]
+        if not (len(present) and len(self.kinks)):
+            return self.expected(masses)
+        first, drops = _on_grid(self.kinks, self.drops, pitch)
+        offset, kernel = _on_grid(absent / present, present, pitch)
+        drops = np.convolve(drops, kernel)
+        places = np.flatnonzero(drops)
+        return Concave.from_drops(
+            self.intercepts[0], self.slopes[-1], np.exp((first + offset + places) * pitch), drops[places]
+        )
+
+    def scaled(self, absent: float, present: float) -> Concave:
+        """What `expected` gives for one bin with these masses, before it is added to the other bins'."""
+        if not (absent > 0 and present > 0):
+            return Concave.line(self.intercepts[0] * absent, self.slopes[-1] * present)
+        return Concave(self.kinks * (absent / present), self.intercepts * absent, self.slopes * present)
+
+    def __add__(self, other: Concave) -> Concave:
+        kinks = np.union1d(self.kinks, other.kinks)
+        starts = np.concatenate(([0.0], kinks))
+        ours, theirs = np.searchsorted(self.kinks, starts, "right"), np.searchsorted(other.kinks, starts, "right")
+        intercepts = self.intercepts[ours] + other.intercepts[theirs]
+        return Concave(kinks, intercepts, self.slopes[ours] + other.slopes[theirs])
+
     def simplified(self, tolerance: float) -> Concave:
         """Chords between some kinks: never above this function, and below it by at most `tolerance`, relative."""
         x, drops = self.kinks, self.drops
@@ -105,6 +131,15 @@ def lower_envelope(options: list[Concave]) -> tuple[Concave, Ints]:
         changes = np.concatenate(([True], (pieces[:, 1:] != pieces[:, :-1]).any(axis=0)))
         best, chosen = Concave(kinks[changes[1:]], *pieces[:2, changes]), pieces[2, changes].astype(np.int64)
     return best, chosen
+
+
+def _on_grid(places: Floats, weights: Floats, pitch: float) -> tuple[int, Floats]:
+    """Each weight shared between the grid's odds on either side, keeping its mean. The grid's first index, too."""
+    logs = np.log(np.clip(places, 1 / _FARTHEST, _FARTHEST)) / pitch
+    below = np.floor(logs).astype(np.int64)
+    share = np.expm1((logs - below) * pitch) / np.expm1(pitch)
+    first, size = int(below.min()), int(np.ptp(below)) + 2
+    return first, totals(below - first, weights * (1 - share), size) + totals(below - first + 1, weights * share, size)
 
 
 def _middles(kinks: Floats) -> Floats:

@@ -6,18 +6,21 @@ Mixtures of policies fill a convex set of (usage, objective) pairs, and solving 
 the corner of it with that slope. Two corners on either side of the cap give the next slope to try.
 When that finds nothing better, the two are neighbours, and the mixture of them that meets the cap is
 optimal. A cap on misses runs this search around the search for the budget.
+
+`mixtures.py` serves every other set of demands. It would serve these too, but would end at slightly different prices,
+and so with rules that stored hand-offs and state would not recognise.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import astuple, replace
 
 import numpy as np
 
-from gpgraph.base.errors import fault
-from gpgraph.base.formatting import rounded_up
 from gpgraph.language.system import System
+from gpgraph.solver.conflicts import conflict, over_budget
+from gpgraph.solver.mixtures import Mixer, Plan
 from gpgraph.solver.risk import Figures, Prices
 from gpgraph.solver.solution import Outcome
 
@@ -27,31 +30,21 @@ _ROUNDING = 1e-12
 _FORBIDDING = 1e18  # a cost of misses that outweighs all else
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """Outcomes with their shares, and the prices and lower bound that support the mixture."""
-
-    parts: tuple[tuple[float, Outcome], ...]
-    figures: Figures
-    prices: Prices
-    lower_bound: float | None
-
-
 class Planner:
     def __init__(self, system: System, solver: Callable[[Prices], Outcome]) -> None:
         self.system, self.solver = system, solver
 
     def plan(self) -> Plan:
         system, cap = self.system, self.system.max_miss_rate
+        if system.max_false_alarm_rate is not None or (system.is_stream and system.caps):
+            return self._mixed()
         free = self._with_miss_cost(system.miss_cost)
         if cap is None or free.figures.miss_rate <= cap:
             return free
         scale = max(system.miss_cost, system.false_alarm_cost + (system.price or 0.0) * system.full_cost)
         safest = self._with_miss_cost(scale * _FORBIDDING / system.target_rate)
         if safest.figures.miss_rate > cap * (1 + _ROUNDING) + 1e-15:
-            lowest = rounded_up(safest.figures.miss_rate * (1 + _CONVERGED))
-            cause = f"a miss rate of {cap:g} is out of reach: the lowest possible within the budget is {lowest}"
-            raise fault(system.spans["max_miss_rate"], cause, f"set max_miss_rate = {lowest}, or raise the budget")
+            raise conflict(system, Mixer(system, self.solver))
         plan = _search(
             lambda multiplier: self._with_miss_cost(system.miss_cost + multiplier / system.target_rate),
             lambda figures: figures.risk(system, system.price or 0.0),
@@ -61,6 +54,17 @@ class Planner:
             safest,
         )
         return _bound_lowered(plan, (plan.prices.miss - system.miss_cost) * system.target_rate * cap)
+
+    def _mixed(self) -> Plan:
+        system, mixer = self.system, Mixer(self.system, self.solver)
+        plan = mixer.best(Prices.asked(system), system.caps)
+        if not plan.figures.meets(system.caps):
+            raise conflict(system, mixer)
+        if not system.minimises_cost:
+            return plan
+        # Only the prices' ratios matter, so they are given in the terms of the spec's own costs of errors.
+        scale = max(plan.prices.miss / system.miss_cost, plan.prices.false_alarm / system.false_alarm_cost)
+        return replace(plan, prices=Prices(*(price / (scale or 1.0) for price in astuple(plan.prices))))
 
     def _at(self, prices: Prices) -> Plan:
         outcome = self.solver(prices)
@@ -79,12 +83,8 @@ class Planner:
             return _bound_lowered(replace(dearest, prices=prices), nudge)
         cheapest = self._at(replace(prices, cost=1e3 * max(miss_cost, system.false_alarm_cost) / self._least_saving()))
         if cheapest.figures.cost > budget * (1 + _ROUNDING):
-            least = f"{rounded_up(cheapest.figures.cost)} {system.unit.symbol or ''}".strip()
-            cause = f"the budget cannot be met: the lowest possible mean cost is {least} per frame"
-            raise fault(
-                system.spans["budget"], cause, f"raise it to {least}, or lower the entry's cost or the idle costs"
-            )
-        return _search(
+            raise over_budget(system, cheapest.figures.cost)
+        plan = _search(
             lambda multiplier: self._at(replace(prices, cost=multiplier)),
             lambda figures: prices.risk(system, figures),
             lambda figures: figures.cost,
@@ -92,6 +92,7 @@ class Planner:
             dearest,
             cheapest,
         )
+        return _bound_lowered(plan, plan.prices.cost * budget)
 
     def _least_saving(self) -> float:
         """The smallest difference in cost that any one choice makes."""
@@ -102,7 +103,7 @@ class Planner:
 
 
 def _bound_lowered(plan: Plan, by: float) -> Plan:
-    return plan if plan.lower_bound is None else replace(plan, lower_bound=max(plan.lower_bound - by, 0.0))
+    return plan if plan.bound is None else replace(plan, bound=max(plan.bound - by, 0.0))
 
 
 def _search(

@@ -15,13 +15,15 @@ import numpy as np
 
 from gpgraph.base.arrays import Floats, Ints, totals
 from gpgraph.evidence.model import SCALE, Model, with_missing
-from gpgraph.program.rule import Rule
+from gpgraph.program.rule import NEGATIVE, Rule
 from gpgraph.solver.backward import WORK, Resolution
 from gpgraph.solver.rules import RuleSet
 from gpgraph.solver.solution import Traffic
 
 # Beliefs, and their masses: a row for each class under the design model, then under the nominal one.
 Beliefs = tuple[Ints, Floats]
+
+_FEW_BELIEFS = 4096
 
 
 def follow(model: Model, rule_set: RuleSet, resolution: Resolution) -> tuple[Traffic, Traffic]:
@@ -33,13 +35,17 @@ def follow(model: Model, rule_set: RuleSet, resolution: Resolution) -> tuple[Tra
         if number not in waiting:
             continue
         marginal = model.evidence[step.node]
-        moves, move_masses = _distinct(
-            step.moves, np.vstack((step.move_masses, with_missing(marginal.nominal, marginal.missing)))
-        )
+        by_bin = np.vstack((step.move_masses, with_missing(marginal.nominal, marginal.missing)))
+        moves, move_masses = _distinct(step.moves, by_bin * ~step.closed)
         arrived = waiting.pop(number)
         beliefs, masses = np.concatenate([b for b, _ in arrived]), np.hstack([m for _, m in arrived])
+        if step.gate:
+            flows[number, NEGATIVE] += masses.sum(axis=1) * (by_bin @ step.closed)
+        most = resolution.beliefs
+        if resolution.pitch and most < _FEW_BELIEFS:  # of a large menu's many steps, most carry very few frames
+            most = int(most * masses.sum(axis=1).max() ** 0.5) + 32
         if max(rule.actions) >= 0:
-            beliefs, masses = _merged(beliefs, masses, rule, min(resolution.beliefs, WORK // len(moves)))
+            beliefs, masses = _merged(beliefs, masses, rule, min(most, WORK // max(len(moves), 1)))
         # Moves are sorted, so each interval of the rule takes a run of them from each belief.
         places = [np.zeros(len(beliefs), np.int64), *(np.searchsorted(moves, cut - beliefs) for cut in rule.cuts)]
         places.append(np.full(len(beliefs), len(moves)))
@@ -62,7 +68,7 @@ def follow(model: Model, rule_set: RuleSet, resolution: Resolution) -> tuple[Tra
             move = np.arange(len(source)) + (last - counts.cumsum())[source]
             sent = beliefs[source] + moves[move], masses.take(source, axis=1) * move_masses.take(move, axis=1)
             flows[number, action] += sent[1].sum(axis=1)
-            waiting.setdefault(action, []).append(_merged(*sent, rule_set.rules[action], 8 * resolution.beliefs))
+            waiting.setdefault(action, []).append(_merged(*sent, rule_set.rules[action], 8 * most))
     design, nominal = ({key: flow[rows] for key, flow in flows.items()} for rows in (slice(2), slice(2, 4)))
     return design, nominal
 

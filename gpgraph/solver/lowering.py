@@ -14,6 +14,7 @@ from gpgraph.evidence.model import SCALE, Model
 from gpgraph.language.system import System
 from gpgraph.program.form import TURN, Feature, Mode, Program, Stage, checksum
 from gpgraph.program.rule import NEGATIVE, POSITIVE, Rule
+from gpgraph.program.shrink import rescaled
 from gpgraph.solver.rules import Mix
 
 # With no memory, the phase turns by the golden ratio. Shares are then met within O(log n) frames of n, with no random
@@ -48,7 +49,7 @@ def lower(system: System, model: Model, mix: Mix) -> Program:
         stages.append(Stage(step.node, terms, step.base, step.low, step.high, rule, costs, step.gate, carry))
     modes = _modes(mix, number)
     slow = TURN // int(_SLOW_TURN * ((system.duration or 1) + max(mode.sleep for mode in modes)))
-    return Program(
+    program = Program(
         name=system.name,
         features=tuple(
             Feature(node.name, node.device, tuple(own.bin_edges.tolist()), node.score, node.extractor, node.missing)
@@ -66,6 +67,7 @@ def lower(system: System, model: Model, mix: Mix) -> Program:
         positive_cost=system.positive_cost,
         unit=system.unit.symbol or "",
     )
+    return rescaled(program, model.quantum)
 
 
 def fingerprint(system: System, program: Program) -> int:

@@ -7,7 +7,7 @@ where `targets` is the prior, or counting events the number that begin per frame
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import astuple, dataclass
 
 import numpy as np
@@ -26,6 +26,9 @@ class Figures:
     @classmethod
     def blend(cls, parts: Iterable[tuple[float, Figures]]) -> Figures:
         return cls(*np.sum([share * np.array(astuple(figures)) for share, figures in parts], axis=0).tolist())
+
+    def meets(self, caps: Mapping[str, float]) -> bool:
+        return all(getattr(self, figure) <= cap * (1 + 1e-9) + 1e-15 for figure, cap in caps.items())
 
     def bayes_risk(self, system: System) -> float:
         return self.risk(system, 0.0)
@@ -46,3 +49,10 @@ class Prices:
     def risk(self, system: System, figures: Figures) -> float:
         misses = self.miss * system.target_rate * figures.miss_rate
         return self.cost * figures.cost + (misses + self.false_alarm * (1 - system.prior) * figures.false_alarm_rate)
+
+    @classmethod
+    def asked(cls, system: System) -> Prices:
+        """The weights of the objective: the risk, or under a budget the Bayes risk, or under two caps the cost."""
+        if system.minimises_cost:
+            return cls(1.0, 0.0, 0.0)
+        return cls(system.price or 0.0, system.miss_cost, system.false_alarm_cost)

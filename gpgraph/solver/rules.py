@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +47,13 @@ class RuleSet:
                 for start, end, action in self.rules[number].within(low, high).intervals():
                     arrive(action, max(start, low), min(end - 1, high))
         return after
+
+    def taking(self, used: Collection[tuple[int | None, int]]) -> RuleSet:
+        """Going on only by the (step, action) pairs that are `used`, so that a runtime holds no other states."""
+        rules = list(self.rules)
+        for number in {step for step, _ in used if step is not None}:
+            rules[number] = rules[number].keeping([to < 0 or (number, to) in used for to in rules[number].actions])
+        return replace(self, rules=tuple(rules))
 
     def pruned(self, model: Model) -> dict[int, Rule]:
         """The rules by step, without the steps and intervals that no scores lead to."""

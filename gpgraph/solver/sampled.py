@@ -8,12 +8,15 @@ posterior given every score. Thirty positives then shape a threshold through all
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from gpgraph.base.arrays import Floats, Ints, totals
 from gpgraph.evidence.model import Model
 from gpgraph.language.system import System
 from gpgraph.program.rule import NEGATIVE, POSITIVE, Rule
+from gpgraph.solver.backward import choices_at, last_parents
 from gpgraph.solver.risk import Prices
 from gpgraph.solver.rules import RuleSet
 from gpgraph.solver.solution import Outcome
@@ -23,41 +26,69 @@ _TIE = 1e-9
 
 
 def solve_sampled(system: System, model: Model, prices: Prices) -> Outcome:
+    rules, starts = [], []
+    for number, risks, rule in _backward(system, model, prices):
+        rules.append(rule)
+        if number in model.entries:
+            extra = system.extra_cost(None, model.steps[number].node)
+            starts.append((risks.sum() + prices.cost * extra, extra, number))
+    return sampled_outcome(system, model, RuleSet(min(starts)[2], tuple(reversed(rules))))
+
+
+def sampled_outcome(system: System, model: Model, rules: RuleSet) -> Outcome:
     sample = model.sample
     assert sample
-    rules: dict[int, Rule] = {}
-    starts = []
-    for entry in model.entries:
-        extra = system.extra_cost(None, model.steps[entry].node)
-        risk = row_risks(system, model, prices, entry, rules).sum() + prices.cost * extra
-        starts.append((risk, extra, entry))
-    rule_set = RuleSet(min(starts)[2], tuple(rules[number] for number in range(len(model.steps))))
     weights = sample.masses, class_shares(sample.labels)
-    return Outcome.of(system, model, rule_set, *count_traffic(system, model, rule_set, sample.bins, weights, None)[1])
+    design, nominal = count_traffic(system, model, rules, sample.bins, weights, None)[1]
+    return Outcome.of(system, model, rules.taking(design.keys()) if system.menus else rules, design, nominal)
 
 
 def row_risks(system: System, model: Model, prices: Prices, number: int, rules: dict[int, Rule]) -> Floats:
     """Each row's risk from step `number` on. The rules of that step and those after it are put in `rules`."""
-    sample, step = model.sample, model.steps[number]
+    for step, risks, rule in _backward(system, model, prices):
+        rules[step] = rule
+        if step == number:
+            return risks
+    raise IndexError(number)
+
+
+def _backward(system: System, model: Model, prices: Prices) -> Iterator[tuple[int, Floats, Rule]]:
+    """Each step, last first, with each row's risk from there on and the rule that achieves it."""
+    sample = model.sample
     assert sample
-    absent, present = (1 - system.prior) * sample.masses[0], system.prior * sample.masses[1]
-    children = sorted((system.extra_cost(step.node, node), child) for node, child in step.onward.items())
-    risks = {NEGATIVE: prices.miss * present}
-    for extra, child in children:
-        onward = row_risks(system, model, prices, child, rules) + prices.cost * extra * (absent + present)
-        risks[child] = onward * (1 + _TIE)
-    # As the belief rises: stop, then from the cheapest child to the dearest and back, then say positive.
-    order = [NEGATIVE, *(child for _, child in children + children[-2::-1])]
-    if system.may_say_positive(step.node):
-        risks[POSITIVE] = (prices.false_alarm * absent + prices.cost * system.positive_cost * (absent + present)) * (
-            1 - _TIE
-        )
-        order.append(POSITIVE)
-    cuts, cells = sample.cuts[number], sample.cells[number]
+    absent, present = sample.masses * system.class_shares[:, None]
+    priced = prices.cost * (absent + present)
+    alarms = prices.false_alarm * absent + system.positive_cost * priced
+    risks = {NEGATIVE: prices.miss * present, POSITIVE: alarms * (1 - _TIE)}
+    last_parent = last_parents(model)
+    alike: dict[object, int] = {}  # in a menu, the steps that end one set have the same beliefs and choices
+    rules: dict[int, Rule] = {}
+    for number in reversed(range(len(model.steps))):
+        step, cuts, cells = model.steps[number], sample.cuts[number], sample.cells[number]
+        choices = choices_at(system, step)
+        twin = alike.setdefault((choices, id(cells), step.gate and number), number)
+        if twin != number and twin in risks:
+            risks[number], rules[number] = risks[twin], rules[twin]
+        else:
+            options = {to: risks[to] if to < 0 else (risks[to] + extra * priced) * (1 + _TIE) for extra, to in choices}
+            open_rows = ~step.closed[sample.bins[step.node]] if step.gate else slice(None)
+            rules[number] = _best_rule({to: risk[open_rows] for to, risk in options.items()}, cuts, cells[open_rows])
+            taken = _by_cell(rules[number], cuts)[cells]
+            risks[number] = risks[NEGATIVE].copy()
+            used = list(dict.fromkeys(rules[number].actions))
+            risks[number][open_rows] = np.select([taken == to for to in used], [options[to] for to in used])[open_rows]
+        yield number, risks[number], rules[number]
+        for done in (*step.onward.values(), number):
+            if last_parent.get(done, number) == number:
+                del risks[done]
+
+
+def _best_rule(risks: dict[int, Floats], cuts: Ints, cells: Ints) -> Rule:
+    """As the belief rises: stop, then from the cheapest child to the dearest and back, then say positive."""
+    children = [action for action in risks if action >= 0]
+    order = [action for action in (NEGATIVE, *children, *children[-2::-1], POSITIVE) if action in risks]
     by_cell = {action: totals(cells, risk, len(cuts) + 1) for action, risk in risks.items()}
-    rule = rules[number] = Rule.tidied(np.r_[-np.inf, cuts, np.inf][_starts([by_cell[a] for a in order])], order)
-    taken = _by_cell(rule, cuts)[cells]
-    return np.select([taken == action for action in risks], list(risks.values()))
+    return Rule.tidied(np.r_[-np.inf, cuts, np.inf][_starts([by_cell[action] for action in order])], order)
 
 
 def _starts(risks: list[Floats]) -> list[int]:
@@ -75,4 +106,4 @@ def _starts(risks: list[Floats]) -> list[int]:
 
 
 def _by_cell(rule: Rule, cuts: Ints) -> Ints:
-    return np.r_[rule.actions[0], rule.apply(cuts)].astype(np.int16)
+    return np.r_[rule.actions[0], rule.apply(cuts)].astype(np.int32)

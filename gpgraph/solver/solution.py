@@ -77,12 +77,14 @@ class Solution:
     system: System
     model: Model
     mix: Mix
+    parts: tuple[tuple[float, Outcome], ...]  # the same shares, with what each set of rules achieves
     prices: Prices  # λ as given or as found, and the costs of errors, raised where a cap binds
-    lower_bound: float | None
     design_traffic: Traffic
     nominal_traffic: Traffic
     design: Figures
     nominal: Figures
+    given_up: float | None = None  # the share by which `tolerance` raised the objective
+    bound: float | None = None  # no policy that meets the demands has a lower objective
 
     @cached_property
     def program(self) -> Program:
@@ -95,6 +97,18 @@ class Solution:
     @property
     def risk(self) -> float:
         return self.design.risk(self.system, self.price)
+
+    @property
+    def objective(self) -> float:
+        return Prices.asked(self.system).risk(self.system, self.design)
+
+    @property
+    def lower_bound(self) -> float | None:
+        """The bound in terms of the risk."""
+        if self.bound is None:
+            return None
+        gap = max(self.objective - self.bound, 0.0) * (self.price if self.system.minimises_cost else 1.0)
+        return max(self.risk - gap, 0.0)
 
     def flows(self, traffic: Traffic) -> Flows:
         """The share of all frames that takes each (node, next node or exit)."""

@@ -82,3 +82,45 @@ def test_a_cap_on_fitted_data_says_how_sure_it_is(training):
     assert found["design"]["miss_rate"] == approx(0.05, rel=1e-3)
     assert f"With {found['training']['positives']} positives, the true miss rate may be up to" in str(policy)
     assert 0.06 < found["training"]["highest_miss_rate"] < 0.1
+
+
+@pytest.mark.parametrize("objective", ["cheapest", "lambda", "budget"])
+@pytest.mark.parametrize("seed", range(40))
+def test_a_cap_on_false_alarms_matches_a_linear_program(seed, objective):
+    problem, rng = brute.random_menu(seed, most_nodes=3), np.random.default_rng(seed)
+    problem.prior, problem.miss_cost = rng.uniform(0.05, 0.5), rng.uniform(0.5, 4)
+    budget = float(rng.uniform(0.4, 0.9) * sum(problem.costs)) if objective == "budget" else None
+    cap, alarm_cap = float(rng.uniform(0.1, 0.7)), float(rng.uniform(0, 0.3))
+    text = {"cheapest": "", "lambda": f"lambda = {problem.price!r}", "budget": f"budget = {budget!r}"}[objective]
+    text = problem.text(f"{text}; max_miss_rate = {cap!r}; max_false_alarm_rate = {alarm_cap!r}")
+    least = brute.constrained(problem, budget, cap, alarm_cap, objective == "cheapest")
+    if least is None:
+        with pytest.raises(gpgraph.SpecError, match=r"the lowest possible|conflict"):
+            solved(text)
+        return
+    solution = solved(text)._solution
+    assert (solution.objective, solution.bound) == approx((least, least), rel=1e-3)
+    assert solution.bound <= least * (1 + 1e-6)
+    assert solution.design.meets(solution.system.caps)
+
+
+def test_rare_false_alarms_per_hour_are_met_and_spent():
+    demands = "period = 10 ms; max_miss_rate = 20%; max_false_alarm_rate = 1 / (10 h)"
+    found = solved(chain((2.5, 3.5, 5), prior=1e-5, system=demands)).to_dict()["design"]
+    assert (found["false_alarm_rate"] * 3_600_000, found["miss_rate"]) == approx((1, 0.2), rel=1e-3)
+
+
+def test_each_conflicting_demand_has_a_value_that_would_do():
+    demands = {"max_miss_rate": "1%", "max_false_alarm_rate": "2 / hour", "budget": "40"}
+
+    def text(**changed):
+        return chain(system="period = 10 s; " + "; ".join(f"{k} = {v}" for k, v in (demands | changed).items()))
+
+    with pytest.raises(gpgraph.SpecError) as refusal:
+        solved(text())
+    nearest = dict(re.findall(r"fix: set (\w+) = (.*), or relax", str(refusal.value)))
+    assert list(nearest) == list(demands)
+    for setting, value in nearest.items():
+        assert solved(text(**{setting: value})).to_dict()["risk"] > 0
+        with pytest.raises(gpgraph.SpecError):
+            solved(text(**{setting: f"0.99 * {value}"}))

@@ -1,0 +1,39 @@
+"""Independent features: each score adds its own log likelihood ratio.
+
+belief += log(q1(bin) / q0(bin)), with q the least-favourable pair
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from gpgraph.evidence.marginal import bin_column, declared_evidence, fitted_evidence
+from gpgraph.evidence.model import Evidence, Model, Step, log_ratios, to_units, with_missing
+from gpgraph.evidence.states import State
+from gpgraph.language.system import Node, System
+
+
+def independent_model(system: System, states: Sequence[State], entries: tuple[int, ...]) -> Model:
+    evidence = tuple(_evidence(system, node) for node in system.nodes)
+    return Model(evidence, independent_steps(evidence, states), entries, None)
+
+
+def independent_steps(
+    evidence: Sequence[Evidence], states: Sequence[State | Step], quantum: int = 1
+) -> tuple[Step, ...]:
+    # A missing score is no evidence, so the design gives both classes the targets' share of them.
+    designs = [with_missing(own.design, own.missing[1]) for own in evidence]
+    tables = [to_units(log_ratios(design), quantum) for design in designs]
+    bounds = [(int(table.min()), int(table.max())) for table in tables]
+    return tuple(
+        Step(node, (node,), (tables[node],), None, *bounds[node], state.onward, tables[node], designs[node])
+        for state in states
+        for node in [state.node]
+    )
+
+
+def _evidence(system: System, node: Node) -> Evidence:
+    if node.declared:
+        return declared_evidence(system, node)
+    assert system.table
+    return fitted_evidence(node, bin_column(node, system.table), system.table)
