@@ -10,6 +10,7 @@ from pathlib import Path
 from gpgraph.analysis.cautions import cautions
 from gpgraph.base.errors import Mistake, fault, printable
 from gpgraph.base.formatting import listed
+from gpgraph.base.seals import sealed
 from gpgraph.base.writing import write_outputs
 from gpgraph.language import read_spec
 from gpgraph.language.system import System
@@ -40,7 +41,7 @@ def deliver(options: Namespace, system: System, path: Path, content: bytes) -> N
     if path == STDOUT:
         if options.json:
             raise fault("-o", "--json and -o - both want stdout", "name a file")
-        sys.stdout.buffer.write(content)
+        sys.stdout.buffer.write(sealed(content))
         return
     write_outputs({path: content}, options.force)
     show(options, heading(system) | {"written": [str(path)]}, wrote([path]))

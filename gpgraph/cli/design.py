@@ -25,9 +25,12 @@ def build(options: Namespace) -> None:
     contents = {
         "py": _runtime(solution, "python", options.adaptive, None),
         "dot": dot.encode(),
-        "svg": picture.draw(dot, "svg"),
-        "json": to_json(document).encode(),
     }
+    try:
+        contents["svg"] = picture.draw(dot, "svg")
+    except picture.NoPicture as error:
+        warn([error.warning])
+    contents["json"] = to_json(document).encode()
     files = {options.output / f"{solution.system.name}.{kind}": content for kind, content in contents.items()}
     write_outputs(files, options.force)
     show(options, document, f"{summary(solution)}\n\n{wrote(files)}")

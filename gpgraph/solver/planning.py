@@ -12,6 +12,7 @@ from gpgraph.solver.constraints import Planner
 from gpgraph.solver.independent import solve_independent
 from gpgraph.solver.mixtures import Plan
 from gpgraph.solver.risk import Figures, Prices
+from gpgraph.solver.rollouts import rollout_solver
 from gpgraph.solver.rules import RuleSet
 from gpgraph.solver.sampled import solve_sampled
 from gpgraph.solver.solution import Outcome, Solution, blend
@@ -19,6 +20,8 @@ from gpgraph.solver.solution import Outcome, Solution, blend
 
 def solver_for(system: System, model: Model) -> Callable[[Prices], Outcome]:
     """Gives the best rules at any prices, whatever the system's budget and caps."""
+    if system.is_stream and len(system.fitted) == len(system.nodes):
+        return rollout_solver(system, model)
     return partial(solve_sampled if model.sample else solve_independent, system, model)
 
 
