@@ -26,8 +26,8 @@ def schema_of(settings: Settings, nodes: list[Node], log: Log) -> Schema:
             log.error(node.span, cause, "give both the same missing")
     schema = Schema(
         label=settings.get("label", "label"),
-        positive=_texts(settings, "positive"),
-        ignore=_texts(settings, "ignore"),
+        positive=settings.get("positive", ()),
+        ignore=settings.get("ignore", ()),
         group=settings.get("group"),
         weight=settings.get("weight"),
         missing=tuple({node.column: node.missing for node in nodes if node.missing is not None}.items()),
@@ -41,7 +41,7 @@ def schema_of(settings: Settings, nodes: list[Node], log: Log) -> Schema:
 def find_data(settings: Settings, folder: Path) -> tuple[Path, ...]:
     """The table's files. A name that leads to none is kept as it is, since `collect` may be about to write it."""
     files: list[Path] = []
-    for written in _texts(settings, "data"):
+    for written in settings.get("data", ()):
         folders = [folder, Path()] if settings.spans["data"].source.name == OVERRIDE else [folder]
         places = [(form, base) for base in folders for form in (written, written.replace("\\", "/"))]
         files += next(filter(None, (matches(*place) for place in places)), [folders[-1] / places[-1][0]])
@@ -54,7 +54,7 @@ def read_training(
     """The data frame, or else the files if anything is to be fitted to them or counted in them."""
     lost = [path for path in paths if not os.path.exists(path)] if data is None else []
     for path in lost:
-        log.error(settings.spans["data"], *_not_found(path, _texts(settings, "data")))
+        log.error(settings.spans["data"], *_not_found(path, settings.get("data", ())))
     stream = settings.get("memory") or settings.get("count") == "events" or settings.get("holdoff")
     needed = data is not None or fitted or "prior" not in settings or (stream and "duration" not in settings)
     if needed and not lost and not log.damaged:
@@ -65,11 +65,6 @@ def read_training(
         except SpecError as error:
             log.mistakes += error.mistakes
     return None
-
-
-def _texts(settings: Settings, name: str) -> tuple[str, ...]:
-    value = settings.get(name, ())
-    return (value,) if isinstance(value, str) else tuple(value)
 
 
 def _not_found(path: Path, names: tuple[str, ...]) -> tuple[str, str]:

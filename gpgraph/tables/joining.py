@@ -11,6 +11,7 @@ from gpgraph.base import limits
 from gpgraph.base.arrays import Bools, Floats, Ints
 from gpgraph.base.errors import Mistake, SpecError, fault, quote
 from gpgraph.base.formatting import counted
+from gpgraph.tables.blanks import read_blanks
 from gpgraph.tables.column import MISSING, Column, Sheet, Wanted
 from gpgraph.tables.labels import Labels, read_labels
 from gpgraph.tables.layout import check_length
@@ -55,10 +56,7 @@ def join(name: str, sheets: Iterable[Sheet], wanted: Wanted, schema: Schema) -> 
     scores = {column: np.concatenate([part.scores[column] for part in parts]) for column in wanted.scores}
     table = Table(name, present, scores, groups, np.concatenate([part.breaks for part in parts]))
     table = _grouped(_frames(table, frames, ignored, remarks), any(part.named for part in parts), remarks)
-    for column, score in schema.missing:
-        if column in table.scores and (blank := np.isnan(table.scores[column])).any():
-            table.scores[column][blank] = score
-            remarks.notes.append(f"Read {counted(int(blank.sum()), 'blank')} in {quote(column)} as {score:g}.")
+    table = read_blanks(table, schema, remarks)
     return replace(table, notes=remarks.all_notes(), warnings=remarks.all_warnings())
 
 

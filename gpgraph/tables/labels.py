@@ -106,53 +106,53 @@ def read_labels(files: Sequence[Labels], frames: Ints, schema: Schema, remarks: 
     codes = np.concatenate(
         [np.array([numbered.setdefault(cell, len(numbered)) for cell in file.cells])[file.codes] for file in files]
     )
-    meanings = _meanings(list(numbered), schema)
+    said = meanings(list(numbered), schema)
     counts = Counter(dict(zip(numbered, np.bincount(codes, frames).astype(np.int64).tolist())))
     read_as: dict[str, dict[str, int]] = {state: {} for state in ("present", "absent", "ignored")}
     for cell, count in (+counts).most_common():
-        read_as[meanings[cell]][cell] = count
+        read_as[said[cell]][cell] = count
     if not (read_as["present"] and read_as["absent"]):
         raise _one_class(files[0].column, read_as, schema)
-    told = (f"{_tally(cells)} as {state}" for state, cells in read_as.items() if cells)
+    told = (f"{tally(cells)} as {state}" for state, cells in read_as.items() if cells)
     remarks.notes.insert(0, f"Labels: {'; '.join(told)}.")
     if schema.positive:
-        remarks.warnings += _doubts(read_as, schema)
-    states = np.array(list(meanings.values()))
+        remarks.warnings += doubts(read_as, schema)
+    states = np.array(list(said.values()))
     return (states == "present")[codes], (states == "ignored")[codes]
 
 
-def _meanings(cells: list[str], schema: Schema) -> dict[str, Meaning]:
+def meanings(cells: list[str], schema: Schema) -> dict[str, Meaning]:
     """A whole column can show that `positive` is spelt another way in it: "yes" as TRUE, or "v" as V."""
-    meanings = {cell: meaning(cell, schema) for cell in cells}
-    judged = [cell for cell in cells if meanings[cell] != "ignored"]
-    found = "present" in meanings.values()
+    said = {cell: meaning(cell, schema) for cell in cells}
+    judged = [cell for cell in cells if said[cell] != "ignored"]
+    found = "present" in said.values()
     says = {truth(label) for label in schema.positive}
     if len(says) == 1 and None not in says and {truth(cell) for cell in judged} == {True, False}:
         spellings = {_key(cell).casefold() for cell in judged}
         codes = found and any(len(label) == 1 and label.isalpha() for label in schema.positive) and len(spellings) > 2
         if not codes and not {"0", "-1"} <= spellings | set(map(_key, schema.positive)):
-            return meanings | {cell: "present" for cell in judged if truth(cell) in says}
+            return said | {cell: "present" for cell in judged if truth(cell) in says}
     if not found:
         wanted = {_key(label).casefold() for label in schema.positive}
-        return meanings | {cell: "present" for cell in judged if _key(cell).casefold() in wanted}
-    return meanings
+        return said | {cell: "present" for cell in judged if _key(cell).casefold() in wanted}
+    return said
 
 
-def _tally(cells: dict[str, int]) -> str:
+def tally(cells: dict[str, int]) -> str:
     return listed([f"{quote(cell) if cell else 'blank'} ({count:,})" for cell, count in cells.items()])
 
 
 def written(labels: Iterable[str]) -> str:
     """As a setting's value."""
     texts = [json.dumps(label, ensure_ascii=False) for label in labels]
-    return texts[0] if len(texts) == 1 else f"[{', '.join(texts[:8] + ['...'] * (len(texts) > 8))}]"
+    return ", ".join(texts[:8] + ["..."] * (len(texts) > 8))
 
 
-def _doubts(read_as: dict[str, dict[str, int]], schema: Schema) -> Iterable[tuple[str, str]]:
+def doubts(read_as: dict[str, dict[str, int]], schema: Schema) -> Iterable[tuple[str, str]]:
     wanted = set(map(_key, schema.positive))
     several = {cell: n for cell, n in read_as["present"].items() if _key(cell) not in wanted and len(_parts(cell)) > 1}
     if several:
-        cause = f"cells that list a positive label among others were read as present: {_tally(several)}"
+        cause = f"cells that list a positive label among others were read as present: {tally(several)}"
         yield (
             cause,
             f"if that is right, say so: positive = {written([*schema.positive, *several])}; if not, ignore them",
@@ -162,11 +162,11 @@ def _doubts(read_as: dict[str, dict[str, int]], schema: Schema) -> Iterable[tupl
     denied = re.compile(rf"(no|non|not|without)[\W_]+({words})|({words})[\W_]+(free|absent)", re.IGNORECASE)
     near = {cell: n for cell, n in read_as["absent"].items() if inside.search(cell) and not denied.fullmatch(cell)}
     if near:
-        cause = f"labels that contain a positive label were read as absent: {_tally(near)}"
+        cause = f"labels that contain a positive label were read as absent: {tally(near)}"
         yield cause, f"if they mean present, list them: positive = {written([*schema.positive, *near])}"
     unsure = {cell: n for cell, n in read_as["absent"].items() if _DOUBTS.fullmatch(cell.casefold())}
     if unsure:
-        cause = f"labels that may mean 'not judged' were read as absent: {_tally(unsure)}"
+        cause = f"labels that may mean 'not judged' were read as absent: {tally(unsure)}"
         yield cause, f"if so, leave their rows out: ignore = {written([*schema.ignore, *unsure])}"
     seen = {key.casefold() for cell in read_as["present"] for key in (_key(cell), *_parts(cell))}
     for label in schema.positive if len(schema.positive) > 1 else ():
@@ -190,3 +190,6 @@ def _one_class(column: Column, read_as: dict[str, dict[str, int]], schema: Schem
 
 def is_present(cell: str, positive: str | tuple[str, ...] | None) -> bool:
     return _meaning(cell, (positive,) if isinstance(positive, str) else positive or (), ()) == "present"
+
+
+_meanings, _tally, _doubts = meanings, tally, doubts
