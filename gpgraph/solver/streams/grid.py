@@ -1,0 +1,101 @@
+"""A grid of beliefs, on which a score is a Markov matrix.
+
+A belief π between two points is split into them so that its mean stays π:
+
+    π = (1 - t) π_i + t π_(i+1)
+
+That is what a detector would see if it were told a little more than the score, so no policy does better than the best
+one on the grid (Lovejoy's bound). The error is of second order in the spacing, and `refined` evens it out.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gpgraph.base.arrays import Floats, Ints, totals
+
+_BEYOND = 4.0  # the log odds that an end cell is taken to span, when it is divided
+_FARTHEST = 80.0
+_EVEN_SHARE = 0.15  # of the points stay spread as they were, for the beliefs that a better policy may visit
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    log_odds: Floats  # rising, from -inf to inf
+
+    @classmethod
+    def through(cls, inner: Floats) -> Grid:
+        return cls(np.concatenate(([-np.inf], np.unique(np.clip(inner, -_FARTHEST, _FARTHEST).round(6)), [np.inf])))
+
+    @classmethod
+    def spanning(cls, landmarks: Floats, size: int) -> Grid:
+        """Even between the landmarks, and sparser outside them."""
+        low, high = landmarks.min() - 2, landmarks.max() + 2
+        outside = np.geomspace(0.5, 16, size // 8)
+        return cls.through(np.concatenate((low - outside, np.linspace(low, high, size * 3 // 4), high + outside)))
+
+    def __len__(self) -> int:
+        return len(self.log_odds)
+
+    @cached_property
+    def odds(self) -> Floats:
+        return np.exp(self.log_odds)
+
+    @cached_property
+    def points(self) -> Floats:
+        """P(absent) and P(present), each precise near 0."""
+        return 1 / (1 + np.exp([self.log_odds, -self.log_odds]))
+
+    @cached_property
+    def _widths(self) -> Floats:
+        absent, present = self.points
+        return present[1:] * absent[:-1] - absent[1:] * present[:-1]
+
+    def split(self, absent: Floats, present: Floats) -> tuple[Ints, Floats]:
+        """For these joint masses, the point below, and how much of their sum goes to the one above."""
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            below = np.searchsorted(self.odds[1:-1], present / absent, "right")
+        upper = (present * self.points[0][below] - absent * self.points[1][below]) / self._widths[below]
+        return below, np.clip(upper, 0, absent + present)
+
+    def interpolated(self, values: Floats, absent: Floats, present: Floats) -> Floats:
+        """Times the sum of the masses."""
+        below, upper = self.split(absent, present)
+        return values[..., below] * (absent + present - upper) + values[..., below + 1] * upper
+
+    def chords(self, values: Floats, below: Ints) -> Floats:
+        """The line through each of these cells, as its value if absent and if present."""
+        (absent, present), above = self.points, below + 1
+        rise = (values[above] - values[below]) / self._widths[below]
+        return values[below] + rise * np.array([-present[below], absent[below]])
+
+    def kernel(self, masses: Floats) -> Floats:
+        """The probability of going from each point to each, on a score with these masses."""
+        absent, present = self.points[:, None, :] * masses[:, masses.any(axis=0), None]
+        below, upper = self.split(absent, present)
+        size = len(self)
+        places = (below + size * np.arange(size)).ravel()
+        flat = totals(places, (absent + present - upper).ravel(), size**2)
+        flat[1:] += totals(places, upper.ravel(), size**2)[:-1]
+        return flat.reshape(size, size)
+
+    def sag(self, values: Floats) -> Floats:
+        """The mean error of interpolating near each point: a sixth of what leaving the point out would cost there."""
+        (absent, present), widths = self.points, self._widths
+        share = widths[:-1] / (present[2:] * absent[:-2] - absent[2:] * present[:-2])
+        errors = np.zeros(len(self))
+        errors[1:-1] = np.abs(values[1:-1] - values[:-2] - share * (values[2:] - values[:-2])) / 6
+        return errors
+
+    def refined(self, losses: Floats, allowed: float, most: int) -> Grid:
+        """A grid on which the `losses` at these points should come to `allowed`. Each goes as its spacing squared."""
+        density = np.cbrt((losses[1:] + losses[:-1]) / 2)
+        size = float(np.clip(np.sqrt(density.sum() ** 3 / allowed) / (1 - _EVEN_SHARE), 32, most))
+        shares = (1 - _EVEN_SHARE) * density / max(density.sum(), 1e-300) + _EVEN_SHARE / len(density)
+        inner = self.log_odds[1:-1]
+        ends = np.concatenate(([inner[0] - _BEYOND], inner, [inner[-1] + _BEYOND]))
+        places = np.concatenate(([0], shares.cumsum())) / shares.sum()
+        return Grid.through(np.interp(np.linspace(0, 1, int(size))[1:-1], places, ends))
