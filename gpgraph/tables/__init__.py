@@ -48,7 +48,11 @@ def parse_table(content: bytes, name: str, columns: Sequence[str], schema: Schem
 
 def _sheets(paths: Sequence[Path], wanted: Wanted) -> Iterator[Sheet]:
     for path in paths:
-        yield from read_sheets(read_bytes(path, limits.TABLE_BYTES), str(path), wanted)
+        content = read_bytes(path, limits.TABLE_BYTES)
+        if paths[1:] and not content.strip(b"\0\xff \r\n"):  # a logger made it, and stopped
+            yield Sheet(str(path), [], {})
+        else:
+            yield from read_sheets(content, str(path), wanted)
 
 
 def _wanted(name: str, columns: Sequence[str], schema: Schema, optional: list[str | None]) -> Wanted:
@@ -59,4 +63,5 @@ def _wanted(name: str, columns: Sequence[str], schema: Schema, optional: list[st
         raise fault(name, f"column {quote(schema.label)} is both the label and the weight", "set label or weight")
     others = tuple(column for column in (schema.group, schema.weight) if column and column not in optional)
     recording = schema.group is None or schema.group in optional
-    return Wanted(schema.label, tuple(dict.fromkeys(columns)), others, tuple(filter(None, optional)), recording)
+    scores, named = tuple(dict.fromkeys(columns)), schema.positive + schema.ignore
+    return Wanted(schema.label, scores, others, tuple(filter(None, optional)), recording, named)

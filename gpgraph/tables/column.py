@@ -15,6 +15,8 @@ from gpgraph.base.arrays import Ints
 from gpgraph.base.errors import Mistake, quote
 from gpgraph.tables.remarks import Remarks
 
+Row = tuple[int, list[str]]  # its line in the file, and its cells
+
 BREAK = "\0"
 MISSING = frozenset({"", "na", "n/a", "n.a.", "nan", "null", "#n/a", "<na>", "?"})
 
@@ -27,17 +29,18 @@ def header_key(header: str) -> str:
 
 @dataclass(frozen=True)
 class Wanted:
-    """The columns to read. A file need not have the `optional` ones."""
+    """The columns to read. A file need not have the `optional` ones. With no label, all are read."""
 
     label: str
     scores: tuple[str, ...]
     others: tuple[str, ...] = ()
     optional: tuple[str, ...] = ()
     recording: bool = False  # also the column in which `collect` names each row's recording, if there is one
+    named: tuple[str, ...] = ()  # the labels that the spec names
 
     @property
     def required(self) -> list[str]:
-        return list(dict.fromkeys([self.label, *self.scores, *self.others]))
+        return list(dict.fromkeys([self.label, *self.scores, *self.others])) if self.label else []
 
     def among(self, titles: Sequence[str]) -> list[str]:
         keys = list(map(header_key, titles))
@@ -94,3 +97,7 @@ class Sheet:
     columns: dict[str, Column]
     restarts: list[int] = field(default_factory=list)  # rows before which the logger started again
     remarks: Remarks = field(default_factory=Remarks)
+
+    @property
+    def rows(self) -> int:
+        return next((len(column.lines) for column in self.columns.values()), 0)

@@ -2,98 +2,67 @@
 
 from __future__ import annotations
 
-import csv
 import io
 import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from gpgraph.base import limits
-from gpgraph.base.errors import SpecError, fault, quote
-from gpgraph.base.reading import decode, tidy
-from gpgraph.tables.column import BREAK, Column, Sheet, Wanted
-from gpgraph.tables.layout import HEADER_SEARCH, Row, best_header, check_length, gather, locate
+from gpgraph.base.errors import fault, quote
+from gpgraph.tables.archives import ZIP, Unpacker, opening
+from gpgraph.tables.column import BREAK, Column, Row, Sheet, Wanted
+from gpgraph.tables.header import NoTableError, best_header, is_complete, locate
+from gpgraph.tables.layout import Grid, check_length, gather
+from gpgraph.tables.remarks import Kind
+from gpgraph.tables.roles import settled
+from gpgraph.tables.text import read_text
 
-_SEPARATORS = ",;\t| "
 _SHEET_ROWS = 2**20  # Excel's own limit
+_OTHER_FILE = Kind("a file that is not a table", "files that are not tables")
+_OTHER_TABLE = Kind(
+    "a table with none of the columns", "tables with none of the columns", "give it a header, or leave it out"
+)
 
 
 def read_sheets(content: bytes, name: str, wanted: Wanted) -> Iterator[Sheet]:
-    yield _sheet(content, name, wanted)
+    """The file's table, or each table in an archive."""
+    refusal, found = fault(name, "the archive is empty", "put a table in it"), False
+    for count, (member, inner) in enumerate(Unpacker().files(content, name)):
+        try:
+            sheet, found = _sheet(inner, member, wanted), True
+        except NoTableError as error:
+            tabular = re.search(r"\.(csv|tsv|parquet|xlsx|jsonl)$", member, re.IGNORECASE) and inner.strip()
+            refusal = error if tabular or not count else refusal
+            sheet = Sheet(member, [], {})
+            sheet.remarks.skip(_OTHER_TABLE if tabular else _OTHER_FILE, member)
+        yield sheet
+    if not found:
+        raise refusal
 
 
 def _sheet(content: bytes, name: str, wanted: Wanted) -> Sheet:
     if content.startswith(b"PAR1"):
         return _parquet(content, name, wanted)
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith(ZIP):
         return _workbook(content, name, wanted)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise fault(name, "this is an old .xls or a password-protected workbook", "save it as plain .xlsx or CSV")
-    return _delimited(tidy(decode(content, name)).encode(), name, wanted)
-
-
-def _delimited(text: bytes, name: str, wanted: Wanted) -> Sheet:
-    if not text.strip():
-        raise fault(name, "the file is empty", "it needs a header, and one row a frame")
-
-    def rate(separator: str) -> tuple[tuple[int, int], Row]:
-        first: list[Row] = []
-        with suppress(SpecError):  # quotes that are broken under this separator may be fine under another
-            first.extend(islice(_rows(text, name, separator), HEADER_SEARCH))
-        (matches, width), header = best_header(first, wanted.required)
-        return (matches, width if separator != " " else min(width, 2)), header
-
-    rated = {separator: rate(separator) for separator in _SEPARATORS}
-    separator = max(rated, key=lambda candidate: rated[candidate][0])
-    return gather(name, _rows(text, name, separator), rated[separator][1], wanted, separator)
-
-
-def _rows(text: bytes, name: str, separator: str) -> Iterator[Row]:
-    """The csv module is used for its exact line numbers and field counts: no short row is padded."""
-    lines = io.TextIOWrapper(io.BytesIO(text), encoding="utf-8", newline="")
-    # Strict quoting keeps a stray quote from swallowing rows. Padding after a closing quote is not a fault.
-    padding = re.compile(f'" +(?=[{re.escape(separator)}\\n])')
-    source: Iterator[str] = lines
-    if separator == " ":  # numpy puts "# " before a header
-        source = (re.sub("^# +", "#", line.strip(" \n")) + "\n" for line in lines)
-    elif b'" ' in text:
-        source = (padding.sub('"', line) for line in lines)
-    reader = csv.reader(source, delimiter=separator, skipinitialspace=True, strict=True)
-    line = 1
-    try:
-        for cells in reader:
-            yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise fault(f"{name}:{line}:1", f"row {line} cannot be read: {error}", 'look for an unclosed "') from None
-
-
-@contextmanager
-def _opening(name: str, kind: str) -> Iterator[None]:
-    """Damage shows as any exception at all from these libraries, a Rust panic included."""
-    try:
-        yield
-    except (SpecError, KeyboardInterrupt, MemoryError):
-        raise
-    except BaseException as error:
-        cause = f"cannot read this as {kind}: {quote(str(error).partition(chr(10))[0])}"
-        raise fault(name, cause, "export it again, or save it as CSV") from None
+    return read_text(content, name, wanted)
 
 
 def _parquet(content: bytes, name: str, wanted: Wanted) -> Sheet:
     import polars as pl
 
     columns = {}
-    with _opening(name, "Parquet"):
+    with opening(name, "Parquet"):
         scan = pl.scan_parquet(io.BytesIO(content))
         titles = scan.collect_schema().names()
-        names = wanted.among(titles)
+        names = settled(wanted, titles, []).among(titles)
         places = locate(name, (1, titles), names)
         check_length(name, scan.select(pl.len()).collect().item())
         for column, place in zip(names, places):
@@ -101,6 +70,8 @@ def _parquet(content: bytes, name: str, wanted: Wanted) -> Sheet:
             where = (name, titles[place], place + 1, np.arange(1, len(series) + 1))
             if series.dtype.is_float():
                 columns[column] = Column(*where, [], numbers=series.cast(pl.Float64).to_numpy())
+            elif series.dtype.is_nested() and not wanted.label:
+                continue
             else:
                 cells = series.cast(pl.String).fill_null("").str.replace_all(BREAK, "\ufffd", literal=True)
                 columns[column] = Column(*where, [BREAK.join(cells)])
@@ -110,17 +81,17 @@ def _parquet(content: bytes, name: str, wanted: Wanted) -> Sheet:
 def _workbook(content: bytes, name: str, wanted: Wanted) -> Sheet:
     import openpyxl
 
-    with _opening(name, "an xlsx workbook"), warnings.catch_warnings(action="ignore"):
+    with opening(name, "an xlsx workbook"), warnings.catch_warnings(action="ignore"):
         if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > limits.TABLE_BYTES:
             raise fault(name, f"unpacked, the workbook is over the limit of {limits.TABLE_BYTES // 2**20:,} MiB")
         sheets = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
-        rated = {sheet: best_header(islice(_sheet_rows(sheet), HEADER_SEARCH), wanted.required) for sheet in sheets}
-        complete = [quote(sheet.title) for sheet in sheets if rated[sheet][0][0] == len(wanted.required)]
-        if len(complete) > 1:
+        rated = {sheet: best_header(_sheet_rows(sheet), wanted.required) for sheet in sheets}
+        complete = [quote(sheet.title) for sheet in sheets if is_complete(rated[sheet][0], wanted.required)]
+        if len(complete) > 1 and wanted.label:
             cause = f"the workbook is ambiguous: sheets {' and '.join(complete)} each have the columns"
             raise fault(name, cause, "keep one such sheet in a file")
         sheet = max(sheets, key=lambda candidate: rated[candidate][0])
-        return gather(name, _sheet_rows(sheet), rated[sheet][1], wanted, "")
+        return gather(Grid(name, lambda: _sheet_rows(sheet), rated[sheet][1]), wanted)
 
 
 def _sheet_rows(sheet: Any) -> Iterator[Row]:

@@ -9,7 +9,8 @@ import numpy as np
 
 from gpgraph.base.errors import fault, quote
 from gpgraph.tables.column import BREAK, Column, Sheet, Wanted
-from gpgraph.tables.layout import check_length, locate
+from gpgraph.tables.header import locate
+from gpgraph.tables.layout import check_length
 
 FRAME = "<data>"  # its name in messages
 

@@ -10,14 +10,18 @@ import numpy as np
 from gpgraph.base import limits
 from gpgraph.base.arrays import Bools, Floats, Ints
 from gpgraph.base.errors import Mistake, SpecError, fault, quote
-from gpgraph.base.formatting import counted
+from gpgraph.base.formatting import counted, listed
 from gpgraph.tables.blanks import read_blanks
 from gpgraph.tables.column import MISSING, Column, Sheet, Wanted
-from gpgraph.tables.labels import Labels, read_labels
+from gpgraph.tables.labels import Labels, meaning, read_labels
 from gpgraph.tables.layout import check_length
-from gpgraph.tables.remarks import Remarks
-from gpgraph.tables.scores import read_scores
+from gpgraph.tables.margins import SUMMARY
+from gpgraph.tables.remarks import Kind, Remarks
+from gpgraph.tables.scores import overflows, read_scores
 from gpgraph.tables.table import Schema, Table
+
+_EMPTY = Kind("a file with no rows", "files with no rows")
+_FEW = 10  # rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,17 +40,21 @@ def join(name: str, sheets: Iterable[Sheet], wanted: Wanted, schema: Schema) -> 
     remarks, parts, rows = Remarks(), [], 0
     for sheet in sheets:
         remarks.add(sheet.remarks)
-        if len(sheet.columns[wanted.label].lines):
+        if sheet.rows:
             parts.append(_part(sheet, wanted, schema, remarks))
             rows += int(np.maximum(parts[-1].frames, 1).sum())
             check_length(name, rows)
-        else:
-            remarks.notes.append(f"{sheet.name} has no rows.")
+        elif not sheet.remarks.skipped:
+            remarks.skip(_EMPTY, sheet.name)
     if not parts:
         raise fault(name, "the table has a header but no rows", "add one row a frame")
+    if len(parts) > 1:
+        remarks.notes.append(
+            f"Read {len(parts):,} files as one table: {listed([p.labels.column.file for p in parts], 4)}."
+        )
     frames = np.concatenate([part.frames for part in parts])
     present, ignored = read_labels([part.labels for part in parts], frames, schema, remarks)
-    if (frames != 1).any():
+    if schema.weight and (frames != 1).any():
         rows_kept, frames_kept = counted(int((~ignored).sum()), "row"), counted(int(frames[~ignored].sum()), "frame")
         remarks.notes.append(f"By their weights, {rows_kept} stand for {frames_kept}.")
     numbered: dict[str, int] = {}
@@ -62,7 +70,7 @@ def join(name: str, sheets: Iterable[Sheet], wanted: Wanted, schema: Schema) -> 
 
 def _part(sheet: Sheet, wanted: Wanted, schema: Schema, remarks: Remarks) -> _Part:
     mistakes: list[Mistake] = []
-    found, rows = sheet.columns, len(sheet.columns[wanted.label].lines)
+    found, rows = sheet.columns, sheet.rows
     try:
         labels = Labels.of(found[wanted.label], schema)
     except SpecError as error:
@@ -76,12 +84,28 @@ def _part(sheet: Sheet, wanted: Wanted, schema: Schema, remarks: Remarks) -> _Pa
             remarks.notes.append(f"Read without the {setting} column {quote(column)}, which the table lacks.")
     weight = schema.weight if schema.weight in found else None
     frames = _weights(found[weight], scores[weight]) if weight else np.ones(rows, np.int64)
+    if _ends_in_totals(labels, [scores[column] for column in wanted.scores], schema):
+        frames[-1] = 0
+        remarks.skip(SUMMARY, f"{sheet.name}:{labels.column.lines[-1]}")
+    for column in wanted.scores:
+        if count := overflows(found[column]):
+            remarks.notes.append(f"Read 'ovf' as a blank in {counted(count, 'row')} of {quote(column)} ({sheet.name}).")
     breaks = np.isin(np.arange(rows), [0, *sheet.restarts])
     if schema.group and schema.group in found:
         return _Part(labels, scores, frames, breaks, _groups(found[schema.group]), named=True)
     recording = wanted.recording_among(sheet.titles)
     groups = found[recording].distinct() if recording else ([f"\0{sheet.name}"], np.zeros(rows, np.int64))
     return _Part(labels, scores, frames, breaks, groups, named=False)
+
+
+def _ends_in_totals(labels: Labels, scores: list[Floats], schema: Schema) -> bool:
+    """Whether the last row has a label of its own and the sums of the others, in whatever language it says so."""
+    last = labels.codes[-1]
+    if len(labels.codes) <= _FEW or last in labels.codes[:-1] or meaning(labels.cells[last], schema) != "absent":
+        return False
+    with np.errstate(all="ignore"):
+        sums = [(np.nansum(values[:-1]), values[-1]) for values in scores]
+        return bool(sums) and all(given and abs(total - given) < 1e-3 * abs(given) for total, given in sums)
 
 
 def _weights(column: Column, values: Floats) -> Ints:

@@ -23,7 +23,9 @@ from gpgraph.tables.table import Schema
 Meaning = Literal["present", "absent", "ignored", "unknown"]
 
 _TRUTHS = {**dict.fromkeys(["1", "t", "yes", "y"], "1"), **dict.fromkeys(["0", "-1", "f", "no", "n"], "0")}
-_DOUBTS = re.compile(r"unk(nown)?|unsure|uncertain|unclear|unlabell?ed|ambiguous|maybe|tbd|todo|ignored?|skip|\?+")
+_DOUBTS = re.compile(
+    r"unk(nown)?|unsure|uncertain|unclear|unlabell?ed|ambiguous|maybe|tbd|todo|ignored?|\?+|(grand |sub-?)?totals?"
+)
 
 
 def meaning(label: object, schema: Schema) -> Meaning:
@@ -87,6 +89,12 @@ class Labels:
             others = f" (as on {counted(int(blank.sum()) - 1, 'more row')})" if blank.sum() > 1 else ""
             fix = 'fill it in, or leave such rows out: ignore = ""'
             raise SpecError(column.mistake(int(blank.argmax()), f"the label is missing{others}", fix))
+        for code, cell in enumerate(cells):
+            if "\ufffd" in cell and meaning(cell, schema) == "absent":
+                cause = f"the label {quote(cell)} is damaged, or is not in a known encoding"
+                raise SpecError(
+                    column.mistake(int((codes == code).argmax()), cause, "mend it, or save the file as UTF-8")
+                )
         if not schema.positive:  # among 0 and 1, -1 is often "not judged"
             nos = [code for code, cell in enumerate(cells) if meaning(cell, schema) == "absent"]
             unknown[[code for code in nos if (_key(cells[code]) == "-1") != (_key(cells[nos[0]]) == "-1")]] = True
@@ -166,7 +174,7 @@ def doubts(read_as: dict[str, dict[str, int]], schema: Schema) -> Iterable[tuple
         yield cause, f"if they mean present, list them: positive = {written([*schema.positive, *near])}"
     unsure = {cell: n for cell, n in read_as["absent"].items() if _DOUBTS.fullmatch(cell.casefold())}
     if unsure:
-        cause = f"labels that may mean 'not judged' were read as absent: {tally(unsure)}"
+        cause = f"labels that may not mark judged frames were read as absent: {tally(unsure)}"
         yield cause, f"if so, leave their rows out: ignore = {written([*schema.ignore, *unsure])}"
     seen = {key.casefold() for cell in read_as["present"] for key in (_key(cell), *_parts(cell))}
     for label in schema.positive if len(schema.positive) > 1 else ():

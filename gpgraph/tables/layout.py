@@ -1,89 +1,57 @@
-"""Finds the header among titles and blank rows, and lines the rows up under it."""
+"""Lines the rows up under their header, and sets aside those that are not frames."""
 
 from __future__ import annotations
 
 import re
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from collections.abc import Callable, Container, Iterator
+from dataclasses import dataclass, field
+from itertools import chain, dropwhile, islice
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from gpgraph.base import limits
-from gpgraph.base.errors import Mistake, SpecError, fault, quote, suggest
-from gpgraph.tables.column import BREAK, Column, Sheet, Wanted
+from gpgraph.base.errors import SpecError, fault
+from gpgraph.tables import margins
+from gpgraph.tables.column import BREAK, Column, Row, Sheet, Wanted
 from gpgraph.tables.column import header_key as header_key
+from gpgraph.tables.header import SAMPLE, locate
+from gpgraph.tables.margins import MARGIN, Shape, is_comment
+from gpgraph.tables.remarks import Kind, Remarks
+from gpgraph.tables.roles import settled
 
-Row = tuple[int, list[str]]  # its line in the file, and its cells
-
-HEADER_SEARCH = 100  # rows
 _MANY_NAMES = 30  # this many whole parts of scores would hardly all differ
-_BLOCK = 20_000
+_BLOCK = 1_000
+_ODD_STARTS = frozenset("#/")
 
 
-def best_header(rows: Iterable[Row], wanted: Sequence[str]) -> tuple[tuple[int, int], Row]:
-    """The likeliest header, and how likely: the wanted columns that it has, then its width."""
-    keys = set(map(header_key, wanted))
-    rated = [((len(keys.intersection(map(header_key, row[1]))), len(row[1])), row) for row in rows]
-    complete = (pair for pair in rated if pair[0][0] == len(keys))
-    return next(complete, None) or max(rated, key=lambda pair: pair[0], default=((0, 0), (1, [])))
+class Tail(NamedTuple):
+    """The line after the file's last line end. Any row there may have been cut, and surely was if padding follows."""
+
+    line: int = 0
+    padded: bool = False
 
 
-def locate(name: str, header: Row, wanted: Sequence[str]) -> list[int]:
-    """Where each wanted column is."""
-    line, cells = header
-    keys = [header_key(cell) for cell in cells]
-    places, mistakes = [], []
-    for column in wanted:
-        found = [place for place, key in enumerate(keys) if key == header_key(column)]
-        places += found
-        if not found:
-            listed = ", ".join(quote(cell) for cell in cells[:12] if cell.strip()) or "nothing"
-            fix = suggest(column, cells, "add it to the header, or set label or the node's column to match")
-            mistakes.append(Mistake(f"{name}:{line}:1", f"no column {quote(column)}; the header has {listed}", fix))
-        elif len(found) > 1:
-            cause = f"row {line}: column {quote(column)} is ambiguous: it is column {found[0] + 1} and {found[1] + 1}"
-            mistakes.append(Mistake(f"{name}:{line}:{found[1] + 1}", cause, "rename or remove one"))
-    if mistakes:
-        raise SpecError(*mistakes)
-    return places
+@dataclass(frozen=True)
+class Grid:
+    """A file as rows of cells."""
+
+    name: str
+    rows: Callable[[], Iterator[Row]]
+    header: Row
+    separator: str = ""  # none in a spreadsheet, whose rows have no width of their own
+    tail: Tail = field(default_factory=Tail)
+    quoted: Container[int] = ()  # lines on which a first cell that starts like a comment is in quotes
 
 
-def gather(name: str, rows: Iterator[Row], header: Row, asked: Wanted, separator: str) -> Sheet:
-    """The wanted columns of the rows below `header`. With no `separator`, the rows are a sheet's."""
-    wanted = asked.among(header[1])
-    places = locate(name, header, wanted)
-    titles = header[1]
-    body = (row for row in rows if row[0] > header[0] and row[1] != titles and not _is_blank(row[1]))
-    sample = list(islice(body, HEADER_SEARCH))
-    shift = bool(separator) and _has_row_names([cells for _, cells in sample], len(titles))
-    width = len(titles) + shift
-    least = max(place for place, title in enumerate(titles) if title.strip() or place in places) + 1 + shift
-    lines = array("q")
-    blocks: list[list[str]] = [[] for _ in places]
-    remaining = chain(sample, body)
-    while True:
-        cut: list[list[str]] = [[] for _ in places]
-        targets = [(cells.append, place + shift) for cells, place in zip(cut, places)]
-        for line, cells in islice(remaining, _BLOCK):
-            if len(cells) != width:
-                if not separator:
-                    cells = cells + [""] * (width - len(cells))
-                elif len(cells) < least or any(cell.strip() for cell in cells[width:]):
-                    raise _ragged(name, line, len(cells), width, separator)
-            lines.append(line)
-            for append, place in targets:
-                append(cells[place])
-        if not cut[0]:
-            break
-        check_length(name, len(lines))
-        for block, cells in zip(blocks, cut):
-            block.append(BREAK.join(cells))
-    columns = {
-        column: Column(name, titles[place].strip(), place + shift + 1, np.asarray(lines), block, separator)
-        for column, place, block in zip(wanted, places, blocks)
-    }
-    return Sheet(name, titles, columns)
+def gather(grid: Grid, wanted: Wanted) -> Sheet:
+    """The wanted columns of the frames."""
+    sheet = _Gatherer(grid, wanted, strike=True).sheet()
+    if margins.STRUCK in sheet.remarks.skipped and not sheet.rows:
+        return _Gatherer(grid, wanted, strike=False).sheet()  # every row starts with #, as in #1, #2
+    return sheet
 
 
 def check_length(name: str, rows: int) -> None:
@@ -91,12 +59,139 @@ def check_length(name: str, rows: int) -> None:
         raise fault(name, f"the table is over the limit of {limits.TABLE_ROWS:,} rows", "use a random sample of them")
 
 
-def _is_blank(cells: list[str]) -> bool:
-    """Empty, or a comment."""
-    if not cells:
-        return True
-    first = cells[0].strip()
-    return first[0] == "#" and len(cells) == 1 if first else not "".join(cells).strip()
+class _Gatherer:
+    """Rows are held until it is known that they are not in a margin. A header in mid-file starts a new run."""
+
+    def __init__(self, grid: Grid, wanted: Wanted, strike: bool) -> None:
+        self.grid, self.strike, self.remarks = grid, strike, Remarks()
+        rows = dropwhile(lambda row: row[0] <= grid.header[0], grid.rows())
+        first = list(islice(rows, 2 * SAMPLE))
+        self.rows = chain(first, rows)
+        sample = [cells for _, cells in first if "".join(cells).strip() and cells != grid.header[1]]
+        sample = [cells for cells in sample if not (strike and is_comment(cells[0]))][:SAMPLE]
+        self.shift = bool(grid.separator) and _has_row_names(sample, len(grid.header[1]))
+        self.wanted = settled(wanted, grid.header[1], [cells[self.shift :] for cells in sample])
+        self.names = self.wanted.among(grid.header[1])
+        self.lines, self.restarts = array("q"), list[int]()
+        self.blocks: list[list[str]] = [[] for _ in self.names]
+        self.held: list[Row] = []
+        self.labels: set[str] = set()  # of the rows that are no longer held
+        self._begin(grid.header)
+
+    def sheet(self) -> Sheet:
+        grid, held = self.grid, self.held
+        numbers = [place + 1 for place in self.places]
+        usual: set[str] = set()  # a row of the right width with one of these labels needs no closer look
+        width, label = self.shape.width, self.shape.label
+        for row in self.rows:
+            cells = row[1]
+            if len(cells) == width and cells[label] in usual and cells[0][:1] not in _ODD_STARTS:
+                held.append(row)
+            else:
+                self._consider(row, usual)
+                width, label = self.shape.width, self.shape.label
+            if len(held) > _BLOCK + MARGIN:
+                self._keep(_BLOCK)
+        self._end("whole" if not held or held[-1][0] != grid.tail.line else "cut" if grid.tail.padded else "open")
+        columns = {
+            name: Column(grid.name, title.strip(), number, np.asarray(self.lines), block, grid.separator)
+            for name, number, block in zip(self.names, numbers, self.blocks)
+            for title in [grid.header[1][number - 1 - self.shift]]
+        }
+        return Sheet(grid.name, grid.header[1], columns, self.restarts, self.remarks)
+
+    def _begin(self, header: Row) -> None:
+        self.titles, wanted = header[1], self.wanted
+        places = locate(self.grid.name, header, self.names)
+        least = max(place for place, title in enumerate(self.titles) if title.strip() or place in places) + 1
+        self.places = [place + self.shift for place in places]
+        scores = [self.places[self.names.index(name)] for name in wanted.scores]
+        named = {label.strip().casefold() for label in wanted.named}
+        self.shape = Shape(len(self.titles) + self.shift, least + self.shift, self.places[0], scores, named)
+        self.opening = True
+
+    def _consider(self, row: Row, usual: set[str]) -> None:
+        (line, cells), shape = row, self.shape
+        if not any(cell.strip() for cell in cells):
+            return
+        if not self.grid.separator:
+            cells = (cells + [""] * shape.width)[: shape.width]
+        if header := self._header_in(row):
+            if self.held or self.lines:
+                self._end("restart")
+                self.restarts.append(len(self.lines))
+            self._skip(margins.HEADER, line)
+            self._begin((line, header))
+            usual.clear()
+        elif kind := self._comment(line, cells):
+            self._skip(kind, line)
+        else:
+            self.held.append((line, cells))
+            if len(cells) == shape.width and shape.is_frame(cells) and len(usual) < _BLOCK:
+                usual.add(cells[shape.label])
+
+    def _header_in(self, row: Row) -> list[str] | None:
+        """The header, if the row is one. Files joined end to end may have left a frame before it on its line."""
+        (line, cells), titles = row, self.titles
+        if cells == titles:
+            return cells
+        before = len(cells) - len(titles)
+        if before >= 0 and titles[1:] and cells[before + 1 :] == titles[1:] and cells[before].endswith(titles[0]):
+            rest = [*cells[:before], cells[before].removesuffix(titles[0]).rstrip("\ufeff")]
+            if before or not re.search(r"[^\W\d]$|_$", rest[0]):  # old_label is another column
+                self.held += [(line, rest)] * bool("".join(rest).strip("# "))
+                return titles
+        if len(cells) == self.shape.width and self.shape.is_label(cells[self.shape.label], self.labels):
+            return None
+        keys = set(map(header_key, cells))
+        return cells if all(header_key(name) in keys for name in self.wanted.required) else None
+
+    def _comment(self, line: int, cells: list[str]) -> Kind | None:
+        first, shape = cells[0].strip(), self.shape
+        whole = shape.fits(cells) and sum(bool(cell.strip()) for cell in cells) > 1
+        if not whole:
+            return margins.COMMENT if is_comment(first) or re.match(r"[%;]\s*[^\W\d]", first) else None
+        if not is_comment(first) or (shape.label == 0 and first.casefold() in shape.named):
+            return None
+        if shape.text_kind([first.lstrip("#/"), *cells[1:]], self.labels):
+            return margins.COMMENT
+        return margins.STRUCK if self.strike and line not in self.grid.quoted else None
+
+    def _end(self, ending: str) -> None:
+        self._keep(max(0, len(self.held) - 2 * MARGIN))
+        self.held[:] = [(line, self.shape.without_remark(cells)) for line, cells in self.held]
+        kinds = self.shape.at_end(self.held, self.labels, ending)
+        for kind, (line, _) in zip(reversed(kinds), self.held[len(self.held) - len(kinds) :]):
+            self._skip(kind, line)
+        del self.held[len(self.held) - len(kinds) :]
+        self._keep(len(self.held))
+
+    def _keep(self, count: int) -> None:
+        """Takes the first rows held as frames."""
+        shape, held = self.shape, self.held
+        if self.opening:
+            kinds = shape.under_header([(line, shape.without_remark(cells)) for line, cells in held[: 2 * MARGIN]])
+            for kind, (line, _) in zip(kinds, held):
+                self._skip(kind, line)
+            del held[: len(kinds)]
+            count, self.opening = count - len(kinds), False
+        if count <= 0:
+            return
+        lines, rows = zip(*held[:count])
+        del held[:count]
+        if set(map(len, rows)) != {shape.width} or "#" in "".join(map(itemgetter(-1), rows)):
+            rows = tuple(map(shape.without_remark, rows))
+            for line, cells in zip(lines, rows):
+                if not shape.fits(cells):
+                    raise _ragged(self.grid.name, line, len(cells), shape.width, self.grid.separator)
+        self.lines.extend(lines)
+        check_length(self.grid.name, len(self.lines))
+        self.labels.update(map(itemgetter(shape.label), rows))
+        for block, place in zip(self.blocks, self.places):
+            block.append(BREAK.join(map(itemgetter(place), rows)))
+
+    def _skip(self, kind: Kind, line: int) -> None:
+        self.remarks.skip(kind, f"{self.grid.name}:{line}")
 
 
 def _has_row_names(sample: list[list[str]], width: int) -> bool:
@@ -111,7 +206,7 @@ def _has_row_names(sample: list[list[str]], width: int) -> bool:
 
 
 def _ragged(name: str, line: int, found: int, width: int, separator: str) -> SpecError:
-    fix = "give every row one field a column, leaving a missing score empty"
+    fix = "give every row one field a column, leaving a missing score empty; start any other line with #"
     if found > width and separator == ",":
         fix = "if the numbers have decimal commas, quote them or separate the fields with ';'"
     return fault(

@@ -12,8 +12,9 @@ from gpgraph.base.arrays import Floats
 from gpgraph.base.errors import Mistake, SpecError, quote
 from gpgraph.tables.column import BREAK, MISSING, Column
 
+_OVERFLOWS = ("ovf", "-ovf")  # as Arduino prints a float that is too large, usually without its sign
 _WORDS = {
-    **dict.fromkeys([*MISSING, "none", "-nan", "nan(ind)", "-nan(ind)", "-", "--", "."], np.nan),
+    **dict.fromkeys([*MISSING, "none", "-nan", "nan(ind)", "-nan(ind)", "-", "--", ".", *_OVERFLOWS], np.nan),
     "true": 1.0,
     "false": 0.0,
 }
@@ -41,6 +42,22 @@ def read_scores(columns: Mapping[str, Column], mistakes: list[Mistake]) -> dict[
         except SpecError as error:
             mistakes += error.mistakes
     return scores
+
+
+def is_number(cell: str) -> bool:
+    """With either decimal mark."""
+    cell = _clean(cell)
+    if cell in _WORDS:
+        return cell in ("true", "false")
+    return len(cell) < 1000 and any(pattern.fullmatch(cell) for pattern in _NUMBERS.values()) and cell not in "+-,"
+
+
+def is_blank(cell: str) -> bool:
+    return _clean(cell) in _WORDS and not is_number(cell)
+
+
+def overflows(column: Column) -> int:
+    return sum(block.count("ovf") for block in column.blocks)
 
 
 def _clean(cell: str) -> str:

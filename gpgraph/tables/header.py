@@ -1,0 +1,93 @@
+"""Finds the header among titles, banners and blank rows, and the wanted columns in it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+
+from gpgraph.base.errors import Mistake, SpecError, quote, suggest
+from gpgraph.tables.column import Row, header_key
+from gpgraph.tables.roles import is_label_name
+from gpgraph.tables.scores import is_blank, is_number
+
+SAMPLE = 100  # rows
+_FAR_ROWS, _FAR_CHARACTERS = 3_000, 300_000
+
+Rating = tuple[int, int]  # the wanted columns that a header has, then its width
+
+
+class NoTableError(SpecError):
+    """The file has none of the wanted columns, or is not a table at all."""
+
+
+def best_header(rows: Iterable[Row], wanted: Sequence[str], far: bool = False) -> tuple[Rating, Row]:
+    """The likeliest header, and how likely. With nothing `wanted`, it is judged by the rows under it."""
+    head = _head(iter(rows), far)
+    if not wanted:
+        return _over_numbers(list(head))
+    keys = set(map(header_key, wanted))
+    best: tuple[Rating, Row] = ((0, 0), (1, []))
+    for row in head:
+        rating = len(keys.intersection(map(header_key, row[1]))), len(row[1])
+        if rating[0] == len(keys):
+            return rating, row
+        best = max(best, (rating, row), key=lambda pair: pair[0])
+    return best
+
+
+def is_complete(rating: Rating, wanted: Sequence[str]) -> bool:
+    return rating[0] >= max(1, len(set(map(header_key, wanted))))
+
+
+def _head(rows: Iterator[Row], far: bool) -> Iterator[Row]:
+    yield from islice(rows, SAMPLE)
+    characters = 0
+    for row in islice(rows, _FAR_ROWS * far):
+        characters += sum(map(len, row[1])) + len(row[1])
+        if characters > _FAR_CHARACTERS:
+            return
+        yield row
+
+
+def _over_numbers(rows: list[Row]) -> tuple[Rating, Row]:
+    """The fullest row of names that is as wide as the rows of numbers, and above most of them."""
+    rows = [row for row in rows if any(cell.strip() for cell in row[1])]
+    data = [row for row in rows if any(map(is_number, row[1])) and not row[1][0].lstrip().startswith("#")]
+    if not data:
+        return (0, 0), next(iter(rows), (1, []))
+    ((width, _),) = Counter(len(cells) for _, cells in data).most_common(1)
+    lines = [line for line, cells in data if len(cells) == width]
+
+    def names(cells: list[str]) -> int:
+        return len({cell.strip() for cell in cells if not is_blank(cell) and not is_number(cell)})
+
+    usual = max(names(cells) for line, cells in data if line >= lines[len(lines) // 2])
+    above = [row for row in rows if row[0] < lines[len(lines) // 2] and width - 1 <= len(row[1]) <= width + 1]
+    above = [row for row in above if names(row[1]) > usual or (row[0] < lines[0] and names(row[1]) == len(row[1]))]
+    if not above or width < 2:
+        return (0, 0), rows[0]
+    header = max(above, key=lambda row: (names(row[1]) > 1 and any(map(is_label_name, row[1])), names(row[1])))
+    return (1, len(header[1])), header
+
+
+def locate(name: str, header: Row, wanted: Sequence[str]) -> list[int]:
+    """Where each wanted column is."""
+    line, cells = header
+    by_key: dict[str, list[int]] = {}
+    for place, cell in enumerate(cells):
+        by_key.setdefault(header_key(cell), []).append(place)
+    found, mistakes = [by_key.get(header_key(column), []) for column in wanted], []
+    for column, places in zip(wanted, found):
+        if not places:
+            listed = ", ".join(quote(cell) for cell in cells[:12] if cell.strip()) or "nothing"
+            fix = suggest(column, cells, "add it to the header, or set label or the node's column to match")
+            where = f"{name}:{line}:1" if line else name
+            mistakes.append(Mistake(where, f"no column {quote(column)}; the header has {listed}", fix))
+        elif len(places) > 1:
+            cause = f"column {quote(column)} is ambiguous: it is column {places[0] + 1} and {places[1] + 1}"
+            where, row = (f"{name}:{line}:{places[1] + 1}", f"row {line}: ") if line else (name, "")
+            mistakes.append(Mistake(where, row + cause, "rename or remove one"))
+    if mistakes:
+        raise (SpecError if any(found) else NoTableError)(*mistakes)
+    return list(chain.from_iterable(found))
