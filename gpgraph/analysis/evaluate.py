@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from gpgraph.analysis import intervals
-from gpgraph.analysis.folds import assign_folds, cross_validate
+from gpgraph.analysis.expected import cross_validated
+from gpgraph.analysis.folds import CrossValidation
 from gpgraph.analysis.intervals import Estimate
 from gpgraph.analysis.replay import Replay, replay
 from gpgraph.base.errors import fault
@@ -73,8 +74,8 @@ def evaluate(solution: Solution, path: Path | None, group: str | None) -> Evalua
     table = load_table(system, source, group)
     if path or not system.fitted:
         return _measured(solution, table, replay(solution, table), basis_of(system, table), None)
-    folds = assign_folds(table)
-    return _measured(solution, table, cross_validate(system, table, folds), CROSS_VALIDATED, len(np.unique(folds)))
+    found = cross_validated(solution, CrossValidation.of(system, table))
+    return _measured(solution, table, found.replay, CROSS_VALIDATED, len(found.validation.folds))
 
 
 def _row_keys(system: System, table: Table) -> np.ndarray:

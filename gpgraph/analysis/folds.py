@@ -2,49 +2,134 @@
 
 from __future__ import annotations
 
-from dataclasses import fields, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from gpgraph.analysis.draws import draws_of
+from gpgraph.analysis.planning import Caps, Replanner, is_dear
 from gpgraph.analysis.replay import Replay, replay
-from gpgraph.base.arrays import Ints
+from gpgraph.base.arrays import Bools, Ints
 from gpgraph.base.errors import fault
+from gpgraph.evidence.model import Model
 from gpgraph.language.system import System
-from gpgraph.solver import solve
+from gpgraph.solver import prepare
+from gpgraph.solver.risk import Prices
+from gpgraph.solver.solution import Solution
 from gpgraph.tables import Table
 
 FOLDS = 5
 _RUNS = 4  # of neighbouring rows, for each fold and class
 
 
-def assign_folds(table: Table) -> Ints:
-    """Each row's fold, with the positives shared out evenly. Nothing is random."""
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """`system` and `model` are fitted to the other folds, and `held_out` has this one's rows."""
+
+    system: System
+    model: Model
+    held_out: Table
+
+    @cached_property
+    def _planner(self) -> Replanner:
+        return Replanner(self.system, self.model, 0.5 if is_dear(self.system) else 0.25)
+
+    def solve(self, asked: Prices, caps: Caps, near: Prices | None = None) -> Solution:
+        """A fold that cannot meet the caps comes as near as it can. `near` has the prices that met them elsewhere."""
+        return self._planner.solution(self._planner.plan(asked, caps, near))
+
+
+@dataclass(frozen=True, eq=False)
+class CrossValidation:
+    table: Table
+    numbers: Ints  # each row's fold
+    folds: tuple[Fold, ...]
+
+    @classmethod
+    def of(cls, system: System, table: Table) -> CrossValidation:
+        """`table` has the training rows, with a column for every node. Raises SpecError if it cannot be split."""
+        numbers, folds = assign_folds(table, system.is_stream), []
+        for number in np.unique(numbers):
+            training = table.take(numbers != number)
+            if training.labels.all() or not training.labels.any():
+                unit = "groups" if _grouped(table) else "runs" if system.is_stream else "rows"
+                cause = f"cannot cross-validate: each class must be in two {unit} or more"
+                raise fault(table.name, cause, "add data, or give a held-out table")
+            training.check_fittable()
+            own = replace(system, table=training)
+            folds.append(Fold(own, prepare(own), table.take(numbers == number)))
+        return cls(table, numbers, tuple(folds))
+
+    @cached_property
+    def draws(self) -> Ints | None:
+        return draws_of(self.table)
+
+    def variant(self, system: System) -> CrossValidation:
+        """The same fits, for a system that differs only in its prior, prices, limits and early positives."""
+        folds = (replace(fold, system=replace(system, table=fold.system.table)) for fold in self.folds)
+        return replace(self, folds=tuple(folds))
+
+    def solve(self, asked: Prices, caps: Caps, near: Prices | None = None) -> list[Solution]:
+        return [fold.solve(asked, caps, near) for fold in self.folds]
+
+    def replay(self, solutions: Sequence[Solution]) -> Replay:
+        """There is a solution for each fold."""
+        return self.join([replay(solution, fold.held_out) for solution, fold in zip(solutions, self.folds)])
+
+    def join(self, parts: Sequence[Replay]) -> Replay:
+        """The folds' replays as one, in the table's order."""
+        names = [field.name for field in fields(Replay) if field.name != "by_events"]
+        joined: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts], -1)[..., self._back] for name in names
+        }
+        return replace(parts[0], **joined | {"fresh": self.table.fresh})
+
+    @cached_property
+    def _back(self) -> Ints:
+        return np.argsort(np.argsort(self.numbers, kind="stable"))
+
+
+def assign_folds(table: Table, in_order: bool = False) -> Ints:
+    """Each row's fold, with the positives shared out evenly. Nothing is random.
+
+    Groups stay whole. Without them, rows `in_order` are cut into one block for each fold.
+    """
     labels = table.labels
-    if table.groups is None:  # neighbouring frames resemble one another, so runs of them stay together
-        folds = np.zeros(len(labels), np.int64)
-        for rows in (labels, ~labels):
-            count = int(rows.sum())
-            folds[rows] = np.arange(count) * min(FOLDS * _RUNS, count) // count % FOLDS
-        return folds
-    positives, sizes = np.bincount(table.groups, labels), np.bincount(table.groups)
+    if _grouped(table):
+        assert table.groups is not None
+        return _dealt(table.groups, labels)
+    if in_order:
+        return _blocks(table)
+    folds = np.zeros(len(labels), np.int64)
+    for rows in (labels, ~labels):  # neighbouring frames resemble one another, so runs of them stay together
+        count = int(rows.sum())
+        folds[rows] = np.arange(count) * min(FOLDS * _RUNS, count) // count % FOLDS
+    if table.onsets.sum() >= FOLDS and draws_of(table) is not None:  # nor is an event split
+        folds[labels] = _dealt(np.cumsum(table.onsets)[labels] - 1, labels[labels])
+    return folds
+
+
+def _grouped(table: Table) -> bool:
+    return table.groups is not None and bool(np.ptp(table.groups))
+
+
+def _dealt(groups: Ints, labels: Bools) -> Ints:
+    """From the group with the most positives down, each goes to the fold that has the least."""
+    positives, sizes = np.bincount(groups, labels), np.bincount(groups)
     of_group, held, filled = np.zeros(len(sizes), np.int64), [0.0] * FOLDS, [0] * FOLDS
     for group in np.lexsort((-sizes, -positives)).tolist():
         fold = of_group[group] = min(range(FOLDS), key=lambda f: (held[f] if positives[group] else 0, filled[f]))
         held[fold] += positives[group]
         filled[fold] += sizes[group]
-    return of_group[table.groups]
+    return of_group[groups]
 
 
-def cross_validate(system: System, table: Table, folds: Ints) -> Replay:
-    parts = []
-    for fold in np.unique(folds):
-        training = table.take(folds != fold)
-        if training.labels.all() or not training.labels.any():
-            unit = "rows" if table.groups is None else "groups"
-            cause = f"cannot cross-validate: each class must be in two {unit} or more"
-            raise fault(table.name, cause, "add data, or give a held-out table")
-        training.check_fittable()
-        parts.append(replay(solve(replace(system, table=training)), table.take(folds == fold)))
-    back = np.argsort(np.argsort(folds, kind="stable"))
-    joined = (np.concatenate([getattr(part, field.name) for part in parts], axis=-1) for field in fields(Replay))
-    return Replay(*(values[..., back] for values in joined))
+def _blocks(table: Table) -> Ints:
+    """Each has as many events, and is cut from the next half way between two."""
+    starts, present = np.flatnonzero(table.onsets), np.flatnonzero(table.labels)
+    firsts = starts[np.setdiff1d(np.arange(FOLDS) * len(starts) // FOLDS, 0)]
+    cuts = (firsts + present[np.searchsorted(present, firsts) - 1] + 1) // 2
+    return np.searchsorted(cuts, np.arange(len(table.labels)), "right")

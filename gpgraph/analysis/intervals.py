@@ -1,15 +1,27 @@
-"""95% confidence intervals. Where rows come in groups, the groups are the independent draws."""
+"""Confidence intervals and bounds, where rows may come in draws whose rows are alike.
+
+A rate counted on n such rows varies as one counted on n / d independent rows would, where the design effect is
+
+    d = Σ over draws of (hits in the draw - rate * rows in it)² / (n * rate * (1 - rate)) * (t / z)²
+
+and t, Student's quantile, allows for there being few draws (Korn and Graubard). Intervals are Wilson's, and one-sided
+bounds Clopper and Pearson's, at that many trials. A handful of errors says little about how errors bunch, so d is also
+measured on the rows that came nearest to being errors, and the larger is taken.
+"""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
-from gpgraph.base.arrays import Bools, Floats, Ints
+from gpgraph.base.arrays import Bools, Floats, Ints, totals
 
-_Z = 1.959964
+_LEVEL = 0.975  # each side of a 95% interval
+_NEAREST = 20  # rows, at least, on which bunching is measured
+_MANY_DRAWS = 200  # beyond which t is within 1% of z
 
 
 @dataclass(frozen=True)
@@ -21,39 +33,116 @@ class Estimate:
     def admits(self, other: float) -> bool:
         return self.low <= other <= self.high or math.isclose(other, self.value, rel_tol=1e-9, abs_tol=1e-12)
 
+    def complement(self) -> Estimate:
+        return Estimate(1 - self.value, 1 - self.high, 1 - self.low)
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """By trial: whether it is a hit, its draw, and how near it came to being a hit."""
+
+    hits: Bools
+    draws: Ints | None = None
+    nearness: Floats | None = None
+
+    @property
+    def value(self) -> float:
+        return float(self.hits.mean())
+
+    def estimate(self) -> Estimate:
+        high = wilson(self.value, self.independent(self.value, _LEVEL)).high
+        return wilson(self.value, self.independent(high, _LEVEL))
+
+    def bound(self, level: float, near: float) -> float:
+        """The true rate is no higher, with probability `level`. Bunching is judged for a rate of `near`."""
+        return binomial_bound(self.value, self.independent(near, level), level)
+
+    def independent(self, near: float, level: float) -> float:
+        """How many independent trials these are worth, if their true rate is about `near`."""
+        size = len(self.hits)
+        if self.draws is None:
+            return size
+        sets = [self.hits]
+        if self.nearness is not None:
+            count = min(max(round(near * size), _NEAREST), (size + 1) // 2)
+            last = np.partition(self.nearness, -count)[-count]
+            sets.append(self.nearness > last if last == self.nearness.min() else self.nearness >= last)
+        shares = [(marked, float(marked.mean())) for marked in sets]
+        effects = [_variance(m - p, self.draws, level) * size / (p * (1 - p)) for m, p in shares if 0 < p < 1]
+        return size / max(*effects, 1.0) if effects else _kish(self.draws)
+
+
+@dataclass(frozen=True, eq=False)
+class Mean:
+    """A mean that cannot be negative. `residuals` has each row's pull on it, times the number of rows."""
+
+    value: float
+    residuals: Floats
+    draws: Ints | None = None
+
+    def estimate(self) -> Estimate:
+        return Estimate(self.value, *self._limits(_LEVEL))
+
+    def bound(self, level: float, near: float) -> float:
+        return self._limits(level)[1]
+
+    def _limits(self, level: float) -> tuple[float, float]:
+        """A score interval. Where a few dear frames make up the mean, a higher mean would also vary more."""
+        residuals, size = self.residuals, len(self.residuals)
+        variance = _variance(residuals, None, level)
+        if self.draws is not None and (together := _variance(residuals, self.draws, level)) > variance:
+            variance, residuals = together, totals(self.draws, residuals)
+        if variance <= 1e-24 * self.value**2:
+            return self.value, self.value
+        z2, squares = NormalDist().inv_cdf(level) ** 2, residuals * residuals
+        lean = z2 / 2 * float((squares * residuals).sum() / squares.sum()) / size
+        half = math.sqrt(lean**2 + z2 * variance)
+        return max(self.value + min(lean, 0.0) - half, 0.0), self.value + max(lean, 0.0) + half
+
 
 def wilson(share: float, count: float) -> Estimate:
     """Wilson's score interval for a share of `count` trials."""
-    z2 = _Z**2 / count
+    z2 = NormalDist().inv_cdf(_LEVEL) ** 2 / count
     centre, half = (share + z2 / 2) / (1 + z2), math.sqrt(z2 * share * (1 - share) + z2**2 / 4) / (1 + z2)
     return Estimate(share, min(max(centre - half, 0.0), share), max(min(centre + half, 1.0), share))
 
 
-def rate(hits: Bools, among: Bools, groups: Ints | None) -> Estimate | None:
+def binomial_bound(share: float, count: float, level: float) -> float:
+    """The highest rate under which so few hits would not be a surprise. `count` need not be whole."""
+    from scipy.special import betaincinv
+
+    return float(betaincinv(share * count + 1, (1 - share) * count, level)) if share < 1 else 1.0
+
+
+def trials_needed(cap: float, level: float) -> float:
+    """With no hit among so many, the bound is `cap`."""
+    return math.inf if cap <= 0 else 0.0 if cap >= 1 else math.log1p(-level) / math.log1p(-cap)
+
+
+def rate(hits: Bools, among: Bools, draws: Ints | None) -> Estimate | None:
     """The share of the rows `among` that are `hits`, or None if there are no such rows."""
-    if not among.any():
-        return None
-    share, count = float(hits[among].mean()), float(among.sum())
-    if groups is not None:  # the number of independent trials that would vary as much
-        variance = _variance(hits[among].astype(float), groups[among])
-        count = min(count, share * (1 - share) / variance if variance > 1e-30 else len(np.unique(groups[among])))
-    return wilson(share, count)
+    return Trials(hits[among], None if draws is None else draws[among]).estimate() if among.any() else None
 
 
-def mean(values: Floats, groups: Ints | None) -> Estimate:
-    """For values that cannot be negative."""
-    centre = float(values.mean())
-    variance = _variance(values, np.arange(len(values)))
-    half = _Z * math.sqrt(variance if groups is None else max(variance, _variance(values, groups)))
-    return Estimate(centre, max(centre - half, 0.0), centre + half)
+def mean(values: Floats, draws: Ints | None) -> Estimate:
+    return Mean(float(values.mean()), values - values.mean(), draws).estimate()
 
 
-def _variance(values: Floats, groups: Ints) -> float:
-    """Of the mean, widened as Student's t would be where the groups are few."""
-    count = np.count_nonzero(np.bincount(groups))
-    if count < 2:
+def _kish(draws: Ints) -> float:
+    """How many draws of equal size would count for as much."""
+    return len(draws) ** 2 / float((np.bincount(draws).astype(float) ** 2).sum())
+
+
+def _variance(residuals: Floats, draws: Ints | None, level: float) -> float:
+    """Of the mean, widened as Student's t would be where the draws are few."""
+    size = len(residuals)
+    count = size if draws is None else _kish(draws)
+    if count <= 1:
         return 0.0
+    sums = residuals if draws is None else totals(draws, residuals)
+    variance = float((sums * sums).sum()) / size**2 * count / (count - 1)
+    if count > _MANY_DRAWS or level <= 0.5:
+        return variance
     from scipy.special import stdtrit
 
-    residuals = np.bincount(groups, values - values.mean())
-    return float((residuals**2).sum() / len(values) ** 2 * count / (count - 1) * (stdtrit(count - 1, 0.975) / _Z) ** 2)
+    return variance * float(stdtrit(max(count - 1, 1), level) / NormalDist().inv_cdf(level)) ** 2

@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context
 
+_SYMBOLS = {"energy": "J", "time": "s", "charge": "C"}
+_SPANS = ((3_600, "hour"), (86_400, "day"), (31_557_600, "year"))
+
 
 @dataclass(frozen=True)
 class Unit:
@@ -15,18 +18,28 @@ class Unit:
 
 
 def number(value: float, digits: int = 4) -> str:
-    if 10**digits <= abs(value) < 1e9:
+    if 10**digits - 0.5 <= abs(value) < 1e9:
         return f"{value:,.0f}"
     return f"{value:.{digits}g}"
 
 
 def percent(share: float, digits: int = 3) -> str:
     """With more figures near 100%, so that only certainty is shown as certainty."""
+    if 0 < share < 1e-6:
+        return f"1 in {_large(1 / share)}"
     nines = math.floor(-math.log10(1 - share)) if 0.99 < share < 1 - 1e-9 else 0
     return f"{100 * share:.{max(digits, nines + 2)}g}%"
 
 
 def amount(value: float, unit: Unit) -> str:
+    """In the spec's own unit, unless the number would be very small or very large."""
+    if unit.symbol and unit.kind in _SYMBOLS and value and not 0.01 <= abs(value) < 1e5:
+        if unit.kind == "time" and value * unit.size >= 1:
+            return f"{number(value * unit.size)} s"
+        hours = unit.symbol.replace(" ", "").replace("*", "")[-2:] in ("Ah", "Wh")
+        if not hours or value * unit.size > 3.6e-9:
+            symbol = {"energy": "Wh", "charge": "Ah"}[unit.kind] if hours else _SYMBOLS[unit.kind]
+            return scaled(value * unit.size / (3600 if hours else 1), symbol)
     return f"{number(value)} {unit.symbol}" if unit.symbol else number(value)
 
 
@@ -41,8 +54,21 @@ def rounded_up(value: float) -> str:
 
 def scaled(value: float, symbol: str) -> str:
     """With an SI prefix."""
-    thousands = min(1, max(-4, math.floor(math.log10(value) / 3))) if value > 0 else 0
+    thousands = min(1, max(-4, math.floor(math.log10(value * (1 + 5e-5)) / 3))) if value > 0 else 0
     return f"{number(value / 1000**thousands)} {['p', 'n', 'u', 'm', '', 'k'][thousands + 4]}{symbol}"
+
+
+def frequency(per_second: float, like: float | None = None) -> str:
+    """Per hour, or where that is under 1 per day or per year. It takes the unit that `like` would have."""
+    deciding = like or per_second
+    size, name = next((span for span in _SPANS if not 0 < deciding * span[0] < 0.9995), _SPANS[-1])
+    return f"{number(per_second * size, 3)} per {name}"
+
+
+def timespan(seconds: float) -> str:
+    return (
+        scaled(seconds, "s") if 0 < seconds < 1 else f"{number(seconds, 3)} s" if seconds < 120 else lifetime(seconds)
+    )
 
 
 def lifetime(seconds: float) -> str:
@@ -74,6 +100,13 @@ def interval(low: float, high: float) -> str:
     if low <= 0:
         return "always" if high >= 1 else f"belief under {percent(high)}"
     return f"belief {percent(low)} " + ("or more" if high >= 1 else f"to {percent(high)}")
+
+
+def _large(count: float) -> str:
+    for size, name in ((1e9, "billion"), (1e6, "million")):
+        if size <= count < 1e12:
+            return f"{count / size:.3g} {name}" if count / size < 999 else f"{count / size:,.0f} {name}"
+    return f"{count:.2g}"
 
 
 def c_identifier(name: str) -> str:

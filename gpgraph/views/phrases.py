@@ -1,7 +1,7 @@
 """Wording that the summary, the diagram and the report share."""
 
 from gpgraph.analysis.rules import NodeRule
-from gpgraph.base.formatting import amount, interval, lifetime, number, percent, price, scaled
+from gpgraph.base.formatting import amount, frequency, interval, lifetime, number, percent, price, scaled
 from gpgraph.language.system import System, Uncertainty
 from gpgraph.program.rule import POSITIVE
 from gpgraph.solver.solution import Solution
@@ -51,6 +51,25 @@ def basis_note(system: System) -> str:
 def training_mark(system: System) -> str:
     """For the end of a heading over figures from the model."""
     return " (training rows)" if system.fitted else ""
+
+
+def alarms_per_second(system: System, rate: float) -> float | None:
+    """`rate` is a share of absent frames, and the second is one of all frames."""
+    return rate * (1 - system.prior) / system.period if system.period else None
+
+
+def false_alarms(system: System, rate: float, like: float | None = None) -> str:
+    """Per hour or day where there is a period, in the unit that the rate `like` would have; else a share."""
+    per_second = alarms_per_second(system, rate)
+    return percent(rate) if per_second is None else frequency(per_second, alarms_per_second(system, like or rate))
+
+
+def false_alarm_name(system: System) -> str:
+    return "false alarms" if system.period else "false-alarm rate"
+
+
+def miss_name(system: System) -> str:
+    return "events missed" if system.events else "miss rate"
 
 
 def cost_word(system: System) -> str:

@@ -1,0 +1,59 @@
+"""A replay's cost, misses and false alarms, each with what it takes to say how sure it is."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpgraph.analysis.intervals import Mean, Trials
+from gpgraph.analysis.replay import Replay
+from gpgraph.base.arrays import Floats, Ints
+from gpgraph.language.system import System
+
+COST, MISSES, ALARMS = "cost", "miss_rate", "false_alarm_rate"  # as in Figures
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """The cost is at the system's prior."""
+
+    cost: Mean
+    miss_rate: Trials
+    false_alarm_rate: Trials
+
+    def __getitem__(self, figure: str) -> Mean | Trials:
+        found: Mean | Trials = getattr(self, figure)
+        return found
+
+
+def tally(system: System, seen: Replay, draws: Ints | None) -> Tally:
+    labels = seen.labels
+    if seen.by_events:
+        targets, evidence = seen.events.starts, seen.events.peaks(seen.belief)
+    else:
+        targets, evidence = np.flatnonzero(labels), seen.belief[labels].astype(float)
+    if draws is None:
+        misses, alarms = Trials(seen.missed), Trials(seen.positive[~labels])
+    else:
+        misses = Trials(seen.missed, draws[targets], -evidence)
+        alarms = Trials(seen.positive[~labels], draws[~labels], _spaced(seen.belief[~labels], system.holdoff + 1))
+    return Tally(_mean_cost(system.prior, seen, draws), misses, alarms)
+
+
+def _mean_cost(prior: float, seen: Replay, draws: Ints | None) -> Mean:
+    labels, value, share = seen.labels, seen.at_prior(prior).cost, float(seen.labels.mean())
+    if np.isclose(share, prior, rtol=1e-9, atol=0):  # the prior was counted, so chance is in it too
+        return Mean(value, seen.cost - value, draws)
+    means = np.where(labels, seen.cost[labels].mean(), seen.cost[~labels].mean())
+    return Mean(value, (seen.cost - means) * np.where(labels, prior / share, (1 - prior) / (1 - share)), draws)
+
+
+def _spaced(belief: Ints, gap: int) -> Floats:
+    """Only the highest in each `gap` frames, since a holdoff makes one false alarm of a burst."""
+    spaced = np.full(len(belief), -np.inf)
+    gap = min(gap, len(belief))
+    blocks = np.append(belief.astype(float), spaced[: -len(belief) % gap]).reshape(-1, gap)
+    highest = np.arange(len(blocks)) * gap + blocks.argmax(axis=1)
+    spaced[highest] = belief[highest]
+    return spaced
