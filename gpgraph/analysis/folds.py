@@ -85,7 +85,8 @@ class CrossValidation:
         joined: dict[str, Any] = {
             name: np.concatenate([getattr(part, name) for part in parts], -1)[..., self._back] for name in names
         }
-        return replace(parts[0], **joined | {"fresh": self.table.fresh})
+        joined["fresh"] = self.table.fresh
+        return replace(parts[0], **joined)
 
     @cached_property
     def _back(self) -> Ints:

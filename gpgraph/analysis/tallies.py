@@ -41,6 +41,17 @@ def tally(system: System, seen: Replay, draws: Ints | None) -> Tally:
     return Tally(_mean_cost(system.prior, seen, draws), misses, alarms)
 
 
+def level_of(system: System) -> float | None:
+    """The caps share the chance of being broken equally, so each is promised with this probability."""
+    return system.confidence and 1 - (1 - system.confidence) / max(len(system.caps), 1)
+
+
+def assured(system: System, counts: Tally) -> dict[str, float]:
+    """What each cap is held against: the figure as counted, or with a confidence the most that it may truly be."""
+    level = level_of(system)
+    return {f: counts[f].bound(level, cap) if level else counts[f].value for f, cap in system.caps.items()}
+
+
 def _mean_cost(prior: float, seen: Replay, draws: Ints | None) -> Mean:
     labels, value, share = seen.labels, seen.at_prior(prior).cost, float(seen.labels.mean())
     if np.isclose(share, prior, rtol=1e-9, atol=0):  # the prior was counted, so chance is in it too
