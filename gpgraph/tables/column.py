@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -71,17 +72,18 @@ class Column:
 
     def cells(self) -> Iterator[str]:
         if self.numbers is not None:
-            yield from (repr(value).removesuffix(".0") for value in self.numbers.tolist())
-        for block in self.blocks:
-            yield from block.split(BREAK)
+            return (repr(value).removesuffix(".0") for value in self.numbers.tolist())
+        return chain.from_iterable(block.split(BREAK) for block in self.blocks)
 
     def distinct(self) -> tuple[list[str], Ints]:
         """The distinct cells in order of appearance, and each row's index among them."""
-        written: dict[str, int] = {}
-        codes = np.fromiter((written.setdefault(cell, len(written)) for cell in self.cells()), np.int64)
+        if self.numbers is not None:
+            _, firsts, ranks = np.unique(self.numbers, return_index=True, return_inverse=True)
+            order = np.argsort(firsts)
+            return list(replace(self, numbers=self.numbers[firsts[order]]).cells()), np.argsort(order)[ranks]
         seen: dict[str, int] = {}
-        merged = np.array([seen.setdefault(cell.strip(), len(seen)) for cell in written], np.int64)
-        return list(seen), merged[codes]
+        codes = {cell: seen.setdefault(cell.strip(), len(seen)) for cell in dict.fromkeys(self.cells())}
+        return list(seen), np.fromiter(map(codes.__getitem__, self.cells()), np.int64)
 
     def mistake(self, row: int, cause: str, fix: str) -> Mistake:
         line = self.lines[row]

@@ -90,7 +90,8 @@ def _part(sheet: Sheet, wanted: Wanted, schema: Schema, remarks: Remarks) -> _Pa
     for column in wanted.scores:
         if count := overflows(found[column]):
             remarks.notes.append(f"Read 'ovf' as a blank in {counted(count, 'row')} of {quote(column)} ({sheet.name}).")
-    breaks = np.isin(np.arange(rows), [0, *sheet.restarts])
+    breaks = np.zeros(rows, bool)
+    breaks[[0, *(row for row in sheet.restarts if row < rows)]] = True
     if schema.group and schema.group in found:
         return _Part(labels, scores, frames, breaks, _groups(found[schema.group]), named=True)
     recording = wanted.recording_among(sheet.titles)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -50,7 +51,7 @@ def _meaning(cell: str, positive: tuple[str, ...], ignore: tuple[str, ...]) -> M
 
 def _key(cell: str) -> str:
     """The same for 1, 1.0, "1,0" and TRUE, and for Song and song. One-letter codes differ by case: A and a."""
-    word = cell.strip().lstrip("'").replace("−", "-")
+    word = unicodedata.normalize("NFC", cell).strip().strip("\ufeff\u200b").lstrip("'").replace("−", "-")
     if word.casefold() in MISSING:
         return ""
     if "_" not in word:

@@ -23,8 +23,9 @@ from gpgraph.tables.remarks import Kind, Remarks
 from gpgraph.tables.roles import settled
 
 _MANY_NAMES = 30  # this many whole parts of scores would hardly all differ
-_BLOCK = 1_000
-_ODD_STARTS = frozenset("#/")
+_BLOCK = 250  # rows: holding more sets the garbage collector to work
+_USUAL_LABELS = 100_000
+_MARKS = ("#", "//")
 
 
 class Tail(NamedTuple):
@@ -64,7 +65,10 @@ class _Gatherer:
 
     def __init__(self, grid: Grid, wanted: Wanted, strike: bool) -> None:
         self.grid, self.strike, self.remarks = grid, strike, Remarks()
-        rows = dropwhile(lambda row: row[0] <= grid.header[0], grid.rows())
+        rows: Iterator[Row] = dropwhile(lambda row: row[0] <= grid.header[0], grid.rows())
+        if not grid.separator:
+            padding = [""] * len(grid.header[1])
+            rows = ((line, (cells + padding)[: len(padding)]) for line, cells in rows)
         first = list(islice(rows, 2 * SAMPLE))
         self.rows = chain(first, rows)
         sample = [cells for _, cells in first if "".join(cells).strip() and cells != grid.header[1]]
@@ -76,21 +80,22 @@ class _Gatherer:
         self.blocks: list[list[str]] = [[] for _ in self.names]
         self.held: list[Row] = []
         self.labels: set[str] = set()  # of the rows that are no longer held
+        self.usual, self.widths = set[str](), set[int]()  # a row with such a label and width needs no closer look
         self._begin(grid.header)
 
     def sheet(self) -> Sheet:
         grid, held = self.grid, self.held
         numbers = [place + 1 for place in self.places]
-        usual: set[str] = set()  # a row of the right width with one of these labels needs no closer look
-        width, label = self.shape.width, self.shape.label
+        usual, widths, label = self.usual, self.widths, self.shape.label
+        most = _BLOCK + MARGIN
         for row in self.rows:
             cells = row[1]
-            if len(cells) == width and cells[label] in usual and cells[0][:1] not in _ODD_STARTS:
+            if len(cells) in widths and cells[label] in usual and not cells[0].startswith(_MARKS):
                 held.append(row)
             else:
-                self._consider(row, usual)
-                width, label = self.shape.width, self.shape.label
-            if len(held) > _BLOCK + MARGIN:
+                self._consider(row)
+                label = self.shape.label
+            if len(held) > most:
                 self._keep(_BLOCK)
         self._end("whole" if not held or held[-1][0] != grid.tail.line else "cut" if grid.tail.padded else "open")
         columns = {
@@ -109,26 +114,26 @@ class _Gatherer:
         named = {label.strip().casefold() for label in wanted.named}
         self.shape = Shape(len(self.titles) + self.shift, least + self.shift, self.places[0], scores, named)
         self.opening = True
+        self.usual.clear()
+        self.widths.clear()
 
-    def _consider(self, row: Row, usual: set[str]) -> None:
+    def _consider(self, row: Row) -> None:
         (line, cells), shape = row, self.shape
         if not any(cell.strip() for cell in cells):
             return
-        if not self.grid.separator:
-            cells = (cells + [""] * shape.width)[: shape.width]
         if header := self._header_in(row):
             if self.held or self.lines:
                 self._end("restart")
                 self.restarts.append(len(self.lines))
             self._skip(margins.HEADER, line)
             self._begin((line, header))
-            usual.clear()
         elif kind := self._comment(line, cells):
             self._skip(kind, line)
         else:
             self.held.append((line, cells))
-            if len(cells) == shape.width and shape.is_frame(cells) and len(usual) < _BLOCK:
-                usual.add(cells[shape.label])
+            if shape.is_frame(shape.without_remark(cells)) and len(self.usual) < _USUAL_LABELS:
+                self.usual.add(cells[shape.label])
+                self.widths.add(len(cells))
 
     def _header_in(self, row: Row) -> list[str] | None:
         """The header, if the row is one. Files joined end to end may have left a frame before it on its line."""
@@ -141,7 +146,7 @@ class _Gatherer:
             if before or not re.search(r"[^\W\d]$|_$", rest[0]):  # old_label is another column
                 self.held += [(line, rest)] * bool("".join(rest).strip("# "))
                 return titles
-        if len(cells) == self.shape.width and self.shape.is_label(cells[self.shape.label], self.labels):
+        if self.shape.fits(cells) and self.shape.is_label(cells[self.shape.label], self.labels):
             return None
         keys = set(map(header_key, cells))
         return cells if all(header_key(name) in keys for name in self.wanted.required) else None

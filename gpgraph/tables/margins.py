@@ -9,7 +9,7 @@ import re
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
-from gpgraph.tables.column import Row
+from gpgraph.tables.column import MISSING, Row
 from gpgraph.tables.labels import truth
 from gpgraph.tables.remarks import Kind
 from gpgraph.tables.scores import is_blank, is_number
@@ -55,7 +55,7 @@ class Shape:
         return len(cells) >= self.least and not any(cell.strip() for cell in cells[self.width :])
 
     def is_frame(self, cells: list[str]) -> bool:
-        return not is_blank(cells[self.label]) and self._has_score(cells)
+        return self.fits(cells) and self._has_score(cells) and bool(cells[self.label].strip() or "" in self.named)
 
     def without_remark(self, cells: list[str]) -> list[str]:
         """A row without the comment that follows its last cell."""
@@ -70,7 +70,7 @@ class Shape:
     def is_label(self, cell: str, labels: Container[str]) -> bool:
         """Whether the cell is one of `labels`, which other rows have, or a label by its looks."""
         known = cell in labels or cell.strip().casefold() in self.named
-        return not is_blank(cell) and (known or is_number(cell) or truth(cell) is not None)
+        return cell.strip().casefold() not in MISSING and (known or is_number(cell) or truth(cell) is not None)
 
     def text_kind(self, cells: list[str], labels: Container[str]) -> Kind | None:
         """What the row is, if it is neither a frame nor a damaged one."""
@@ -82,7 +82,8 @@ class Shape:
         values = [cells[place] for place in self.scores] if self.scores else cells
         if any(map(is_number, values)) or (not self.scores and sum(not is_blank(cell) for cell in cells) > 1):
             return None
-        return TEXT if any(not is_blank(cell) and not re.match(r"[-+\d]", cell.strip()) for cell in cells) else None
+        words = (cell for cell in map(str.strip, cells) if cell.casefold() not in MISSING and not cell[0].isdigit())
+        return TEXT if any(not is_number(word) for word in words) else None
 
     def _resembles_frame(self, cells: list[str], labels: Container[str]) -> bool:
         text = " ".join(cells)[:1000]

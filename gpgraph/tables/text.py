@@ -31,6 +31,8 @@ def read_text(content: bytes, name: str, wanted: Wanted) -> Sheet:
     decoded, padded = _decoded(content, name)
     text = tidy(decoded).encode()
     del decoded
+    if b"\x1b" in text:
+        text = re.sub(rb"\x1b\[[0-9;]{0,20}[A-Za-z]", b"", text)  # a terminal's colours
     if not text.strip():
         raise NoTableError(Mistake(name, "the file is empty", "it needs a header, and one row a frame"))
     with _any_length_of_cell():

@@ -67,6 +67,8 @@ HALVES = {"log2.csv": HEADER + lines(rows=FRAMES[:30]), "log10.csv": HEADER + li
 # Each with what the table says about it, and the rows other than the first that begin a stream.
 LOGS = {
     "units": (HEADER + ",dB,m/s2\n" + lines(), "a row of units (t:2)"),
+    "dashes for units": (HEADER + "-,-,-\n" + lines(), "a row of units"),
+    "colours": (HEADER + lines("\x1b[0;32m{},{},{}\x1b[0m"), ""),
     "a unit of 1": (HEADER + "-,dB,1\n" + lines(), "a row of units"),
     "two rows of units": ("TOA5,CR1000,7\ntime," + HEADER + "TS,,V,\n,,Avg,Smp\n" + lines(TIMED[0]), "2 rows of units"),
     "a message under the header": (HEADER + "Calibrating 3 sensors\n" + lines(), "a line of text"),
@@ -154,7 +156,7 @@ def test_a_footer_is_not_one_more_absent_label(footer):
     np.testing.assert_array_equal(rows_of(read(text, positive=("song",))), np.array(FRAMES, float))
 
 
-@pytest.mark.parametrize("last", ["a,rain,1,2", "Max,quiet,1,2", "a,quiet,,", "a,average,1,2\nb,average,1,2"])
+@pytest.mark.parametrize("last", ["a,rain,1,2", "Max,quiet,1,2", "a,quiet,,", "a,none,1,2\nb,none,,", "a,average,1,2\nb,average,1,2"])
 def test_frames_at_the_end_are_kept(last):
     text = f"who,label,gate,model\nAnn,song,1,2\nBo,quiet,3,4\n{last}\n"
     assert len(read(text, positive=("song",)).labels) == 3 + last.count("\n")
@@ -172,7 +174,7 @@ def test_a_log_cut_at_any_byte_gives_only_true_frames(form, header):
 
 
 def test_margins_are_found_wherever_a_block_of_rows_ends():
-    for count in (1000, 1099, 1100, 1101, 1102, 2101):
+    for count in (*range(340, 354), 601):
         run = HEADER + ",dB,V\n" + lines(rows=frames(count)) + "0,1\n" + BANNER
         table = read(run + run + HEADER)
         np.testing.assert_array_equal(rows_of(table), np.array(frames(count) * 2, float))
