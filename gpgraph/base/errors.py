@@ -53,7 +53,7 @@ class Span:
             line = line[:_EXCERPT] + "..."
         line = printable(line.replace("\t", " "))
         marked = line[offset : offset + self.end - self.start]
-        return [line, " " * _width(line[:offset]) + "^" * max(1, _width(marked))]
+        return [line, " " * width(line[:offset]) + "^" * max(1, width(marked))]
 
 
 @dataclass(frozen=True)
@@ -112,5 +112,6 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in text)
 
 
-def _width(text: str) -> int:
-    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text)
+def width(text: str) -> int:
+    """In the columns of a terminal."""
+    return sum(2 if unicodedata.east_asian_width(c) in "WF" else 1 for c in text if not unicodedata.combining(c))

@@ -1,15 +1,16 @@
 """Text to System: parsing, units and checks. One run reports every independent mistake."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from gpgraph.base import limits
-from gpgraph.base.errors import Source, fault
+from gpgraph.base.errors import Source, SpecError, fault
 from gpgraph.base.reading import decode, read_bytes, tidy
 from gpgraph.language.assemble import assemble
 from gpgraph.language.log import Log
 from gpgraph.language.outline import sort_declarations
-from gpgraph.language.overrides import apply_override
+from gpgraph.language.overrides import apply_override, may_be_list
 from gpgraph.language.parser import parse
 from gpgraph.language.system import System
 
@@ -28,9 +29,17 @@ def parse_spec(
 ) -> System:
     if len(text) > limits.SPEC_BYTES:
         raise fault(name, f"the spec is over the limit of {limits.SPEC_BYTES // 2**20} MiB")
-    source, log = Source(name, tidy(text)), Log()
-    outline = sort_declarations(parse(source, log), log)
-    for assignment in overrides:
-        with log.catching():
-            apply_override(outline, assignment)
-    return assemble(outline, source, folder, log, read_data, data)
+    source, changes = Source(name, tidy(text)), list(overrides)
+
+    def attempt(split: bool) -> System:
+        log = Log()
+        outline = sort_declarations(parse(source, log), log)
+        for assignment in changes:
+            with log.catching():
+                apply_override(outline, assignment, split)
+        return assemble(outline, source, folder, log, read_data, data)
+
+    if any(map(may_be_list, changes)):
+        with suppress(SpecError):
+            return attempt(split=False)
+    return attempt(split=True)

@@ -10,6 +10,7 @@ from gpgraph.base import limits
 from gpgraph.base.errors import Source, Span
 from gpgraph.language import syntax
 from gpgraph.language.arithmetic import Scope
+from gpgraph.language.catalogue import how_to_add
 from gpgraph.language.costs import Costs
 from gpgraph.language.data import find_data, read_training, schema_of
 from gpgraph.language.demands import check_demands, check_times, read_budget
@@ -125,7 +126,7 @@ def _check_system(span: Span, settings: Settings, nodes: list[Node], has_data: b
     if not nodes:
         log.missing(span, "the system has no nodes", "add one: node NAME { cost = 1; ... }")
     if "prior" not in settings and not has_data:
-        log.missing(span, "the system has no prior", "add the share of frames with the target, as in prior = 10%")
+        log.missing(span, "the system has no prior", how_to_add("system", "prior"))
     if sum(node.bins or DEFAULT_BINS for node in nodes) > limits.TOTAL_BINS:
         log.error(span, f"the nodes are over the limit of {limits.TOTAL_BINS:,} bins in all", "lower their bins")
 
@@ -136,7 +137,7 @@ def _check_groups(nodes: Iterable[Settings], table: Table | None, log: Log) -> N
     for own in nodes:
         for setting in (name for name in ("epsilon", "nu") if own.get(name) == AUTO and "absent" not in own):
             cause = f"{setting} = auto is chosen from how recordings differ, but the table is all one"
-            log.error(own.spans[setting], cause, 'name the column that tells them apart, as in group = "file"')
+            log.error(own.spans[setting], cause, how_to_add("system", "group"))
 
 
 def _check_evidence(settings: Settings, nodes: list[Node], fitted: list[Node], has_data: bool, log: Log) -> None:

@@ -7,6 +7,7 @@ from collections import Counter
 
 from gpgraph.base.formatting import Unit
 from gpgraph.language import units
+from gpgraph.language.catalogue import how_to_add
 from gpgraph.language.log import Log
 from gpgraph.language.settings import Settings
 from gpgraph.language.units import Dimension, Quantity, describe
@@ -91,7 +92,7 @@ class Costs:
         if found in (units.POWER, units.CURRENT) and name in _DRAWS:
             return (
                 f"{name} is {describe(found)}, and the system has no period",
-                "add the time between frames: period = ...",
+                how_to_add("system", "period"),
             )
         if found == units.POWER:
             return f"{name} is a power, where an energy is meant", "multiply it by a time, as in 84 mW * 16 ms"
@@ -103,7 +104,7 @@ class Costs:
         if found == units.CURRENT:
             return cause, "multiply it by a voltage and a time, as in 2 mA * 3.3 V * 16 ms"
         if {found, self.dimension} == {units.CHARGE, units.ENERGY}:
-            return cause, "give the system its voltage, as in supply = 3.6 V"
+            return cause, how_to_add("system", "supply")
         if found not in units.COST_KINDS:
             return cause, "check each unit and its capitals: ms is a time, but mS is not"
         if self.unit.symbol:

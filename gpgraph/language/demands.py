@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from gpgraph.base.errors import Span
+from gpgraph.language.catalogue import how_to_add
 from gpgraph.language.costs import Costs
 from gpgraph.language.log import Log
 from gpgraph.language.settings import Settings
@@ -40,7 +41,7 @@ def read_budget(settings: Settings, battery: float | None, costs: Costs, log: Lo
         return costs.amount(settings, "budget")
     if lacking := [name for name in ("battery", "period") if name not in settings]:
         cause = f"a lifetime needs {' and '.join(lacking)} to give a budget for each frame"
-        log.missing(settings.spans["lifetime"], cause, "set both, as in battery = 2400 J; period = 100 ms")
+        log.missing(settings.spans["lifetime"], cause, how_to_add("system", lacking[0]))
     lifetime, period = settings.get("lifetime"), settings.get("period")
     return float(battery * period / lifetime) if battery is not None and period and lifetime else None
 
@@ -50,7 +51,7 @@ def check_times(settings: Settings, nodes: Iterable[Settings], log: Log) -> bool
     timed = [own for own in nodes if "time" in own]
     if "deadline" in settings.spans and not timed:
         cause = "deadline caps the sum of the nodes' times, but no node has a time"
-        log.missing(settings.spans["deadline"], cause, "say how long each takes, as in time = 20 ms")
+        log.missing(settings.spans["deadline"], cause, how_to_add("node", "time"))
     written = [*((own, "time") for own in timed), (settings, "deadline")]
     given = [(block.get(name), block.spans[name], name) for block, name in written if block.get(name)]
     kind = next((quantity.dimension for quantity, _, _ in given if quantity != Quantity(0.0)), None)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from gpgraph.language import syntax
+from gpgraph.language.catalogue import how_to_add
 from gpgraph.language.costs import Costs
 from gpgraph.language.log import Log
 from gpgraph.language.outline import Outline
@@ -13,7 +14,7 @@ from gpgraph.language.values import AUTO, SCORE_RANGES
 
 def make_node(name: syntax.Name, own: Settings, system: Settings, costs: Costs, log: Log) -> Node:
     if "cost" not in own:
-        log.missing(name.span, f"node '{name.word}' has no cost", "add what one run of it costs: cost = ...")
+        log.missing(name.span, f"node '{name.word}' has no cost", how_to_add("node", "cost"))
     cost, idle = costs.amount(own, "cost"), costs.amount(own, "idle") or 0.0
     if cost is not None and idle > cost:
         cause = f"idle ({idle:g}) is above cost ({cost:g})"

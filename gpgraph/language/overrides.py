@@ -2,9 +2,10 @@
 
 from gpgraph.base.errors import Source, Span, fault, quote, suggest
 from gpgraph.language import syntax, values
+from gpgraph.language.catalogue import SCHEMAS
 from gpgraph.language.outline import Edge, Outline
 from gpgraph.language.parser import parse_value
-from gpgraph.language.settings import SCHEMAS, canonical
+from gpgraph.language.settings import canonical
 
 OVERRIDE = "--set"
 
@@ -21,6 +22,13 @@ _LET_FIRST = {
     *("ignore", "weight", "group", "annotations", "confidence", "max_false_alarm_rate", "lifetime", "sleep"),
     *("supply", "positive_cost", "memory", "duration", "count", "holdoff", "tolerance", "deadline"),
 }
+_WHOLE_FIRST = ("data", "positive")  # a comma may be part of a file's name or of a label
+
+
+def may_be_list(assignment: str) -> bool:
+    """Whether `split` changes what it means, as it does for positive=a,b."""
+    target, _, written = assignment.partition("=")
+    return target.strip() in _WHOLE_FIRST and "," in written and not written.lstrip().startswith('"')
 
 
 class GroupFlag(str):
@@ -31,7 +39,7 @@ class HeldOutGroupFlag(GroupFlag):
     """The same beside a held-out table, which may be the only one that has the column."""
 
 
-def apply_override(outline: Outline, assignment: str) -> None:
+def apply_override(outline: Outline, assignment: str, split: bool) -> None:
     """Set `setting`, `let_name`, `node.setting` or `parent->child.cost`."""
     if isinstance(assignment, GroupFlag):
         _set_group(outline, assignment)
@@ -56,11 +64,15 @@ def apply_override(outline: Outline, assignment: str) -> None:
     if owner and not arrow and owner not in outline.nodes:
         raise fault(span, f"unknown node {quote(owner)}", suggest(owner, outline.nodes, "name a node of the spec"))
     block = outline.edges[parent, child] if arrow else outline.nodes[owner] if owner else outline.system
-    reader = SCHEMAS["edge" if arrow else "node" if owner else "system"].get(name)
+    entry = SCHEMAS["edge" if arrow else "node" if owner else "system"].get(name)
+    reader, whole = entry.read if entry else None, Span(source, start, len(assignment))
+    listed = reader in (values.texts, values.labels)
     value: syntax.Value
-    textual = reader in (values.text, values.texts, values.function, values.labels)
-    if textual and not written.lstrip().startswith('"'):
-        value = syntax.Text(Span(source, start, len(assignment)), written.strip())  # the shell took the quotes
+    if (listed or reader in (values.text, values.function)) and not written.lstrip().startswith('"'):
+        # The shell took the quotes.
+        items = written.split(",") if listed and (split or name not in _WHOLE_FIRST) else [written]
+        texts = tuple(syntax.Text(whole, item.strip()) for item in items)
+        value = syntax.Several(whole, ",", texts) if len(texts) > 1 else texts[0]
     else:
         value = parse_value(source, start)
     if block:

@@ -36,6 +36,11 @@ def parse(source: Source, log: Log) -> list[syntax.Declaration]:
     return declarations
 
 
+def lex(text: str) -> Iterator[Token]:
+    """Any text has tokens. Spaces and comments are the gaps between them."""
+    return _lark().lex(text)
+
+
 def parse_value(source: Source, start: int) -> syntax.Value:
     """The value that fills `source` from offset `start`."""
     log = Log()
@@ -72,7 +77,7 @@ def _parse(source: Source, tokens: list[Token], start: str = "start") -> Any:
 
 
 def _tokens(source: Source, log: Log, start: int = 0) -> list[Token]:
-    return join_lines(source, _lark().lex(" " * start + source.text[start:]), log)
+    return join_lines(source, lex(" " * start + source.text[start:]), log)
 
 
 def _statement_around(tokens: list[Token], at: int) -> tuple[int, int]:

@@ -1,71 +1,17 @@
-"""Which settings each block takes, and a block's settings once read."""
+"""A block's settings, once read."""
 
 from __future__ import annotations
 
 import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from gpgraph.base.errors import Span, quote, suggest
-from gpgraph.language import syntax, values
+from gpgraph.base.errors import Span, SpecError, quote, suggest
+from gpgraph.language import syntax
 from gpgraph.language.arithmetic import Scope
+from gpgraph.language.catalogue import SCHEMAS, Entry
 from gpgraph.language.log import Log
 
-SCHEMAS: Mapping[str, Mapping[str, values.Reader]] = {
-    "system": {
-        "prior": values.prior,
-        "prior_range": values.prior_range,
-        "miss_cost": values.above_zero,
-        "false_alarm_cost": values.above_zero,
-        "lambda": values.amount,
-        "budget": values.amount,
-        "max_miss_rate": values.probability,
-        "early_positive": values.flag,
-        "entry": values.names,
-        "unit": values.unit,
-        "period": values.period,
-        "battery": values.amount,
-        "data": values.texts,
-        "label": values.text,
-        "positive": values.labels,
-        "features": values.one_of("independent", "correlated"),
-        "reader": values.function,
-        "ignore": values.labels,
-        "weight": values.text,
-        "group": values.text,
-        "annotations": values.texts,
-        "confidence": values.confidence,
-        "max_false_alarm_rate": values.share_or_rate,
-        "lifetime": values.lifetime,
-        "sleep": values.amount,
-        "supply": values.voltage,
-        "positive_cost": values.amount,
-        "memory": values.flag,
-        "duration": values.time_or_number,
-        "count": values.one_of("frames", "events"),
-        "holdoff": values.time_or_number,
-        "tolerance": values.tolerance,
-        "deadline": values.time_or_number,
-    },
-    "node": {
-        "extractor": values.function,
-        "cost": values.amount,
-        "idle": values.amount,
-        **dict.fromkeys(["epsilon", "epsilon0", "epsilon1", "nu", "nu0", "nu1"], values.probability_or_auto),
-        "absent": values.distribution,
-        "present": values.distribution,
-        "column": values.text,
-        "bins": values.bins,
-        "device": values.text,
-        "missing": values.plain,
-        "score": values.one_of(*values.SCORE_RANGES, "float", "double"),
-        "rule": values.one_of("threshold"),
-        "time": values.time_or_number,
-        "early_positive": values.flag,
-    },
-    "edge": {"cost": values.amount},
-}
 _GREEK = str.maketrans({"ε": "epsilon", "ν": "nu", "λ": "lambda"})
 
 
@@ -106,5 +52,14 @@ def read_settings(kind: str, written: list[syntax.Setting], scope: Scope, log: L
             result.spans[name] = setting.value.span
             scope.check_units(setting.value)
             with log.catching():
-                result.values[name] = schema[name](name, setting.value, scope)
+                result.values[name] = _read(name, schema[name], setting.value, scope)
     return result
+
+
+def _read(name: str, entry: Entry, value: syntax.Value, scope: Scope) -> Any:
+    """A mistake with no fix of its own gets the setting's example."""
+    try:
+        return entry.read(name, value, scope)
+    except SpecError as error:
+        example = f"write it as, say, {name} = {entry.example}"
+        raise SpecError(*(replace(mistake, fix=mistake.fix or example) for mistake in error.mistakes)) from None

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from gpgraph.base import limits
 from gpgraph.base.errors import Span, fault
 from gpgraph.base.formatting import number, percent, rounded_up
+from gpgraph.language.catalogue import how_to_add
 from gpgraph.language.log import Log
 from gpgraph.language.overrides import OVERRIDE
 from gpgraph.language.settings import Settings
@@ -47,7 +48,7 @@ def check_timing(settings: Settings, has_data: bool, log: Log) -> None:
     ]
     for name in in_time if "period" not in settings else []:
         cause = f"{name} is given in time, and the system has no period"
-        log.missing(settings.spans[name], cause, "add the time between frames: period = ...")
+        log.missing(settings.spans[name], cause, how_to_add("system", "period"))
     stream = stream_settings(settings)
     if "duration" in settings.spans and not stream and not {"prior", "prior_range"} & set(in_time):
         switches = [name for name in ("memory", "count", "holdoff") if name in settings]
@@ -56,7 +57,7 @@ def check_timing(settings: Settings, has_data: bool, log: Log) -> None:
             log.missing(settings.spans["duration"], cause, "add memory = true or count = events, or remove it")
     if stream and stream[0] != "holdoff" and "duration" not in settings and not has_data:
         cause = f"{stream[0]} needs an event's mean length, and there is no data to count it in"
-        log.missing(settings.spans[stream[0]], cause, "add it in frames or in time, as in duration = 20")
+        log.missing(settings.spans[stream[0]], cause, how_to_add("system", "duration"))
     if stream and "weight" in settings.spans:
         cause = f"{stream[0]} needs rows that are consecutive frames, but a weighted row stands for many"
         log.error(settings.spans["weight"], cause, "use a table with one row a frame, and remove weight")

@@ -21,7 +21,27 @@ RATE: Dimension = (0, 0, -1, 0)
 
 COST_KINDS = {PLAIN: "plain", ENERGY: "energy", TIME: "time", CHARGE: "charge"}
 BASE_SYMBOLS = {ENERGY: "J", TIME: "s", CHARGE: "C"}
-COMMON = ("J", "mJ", "uJ", "nJ", "W", "mW", "uW", "s", "ms", "us", "day", "hour", "V", "mA", "uA", "mAh", "Wh", "Hz")
+COMMON = (
+    "J",
+    "mJ",
+    "uJ",
+    "nJ",
+    "W",
+    "mW",
+    "uW",
+    "s",
+    "ms",
+    "us",
+    "day",
+    "hour",
+    "year",
+    "V",
+    "mA",
+    "uA",
+    "mAh",
+    "Wh",
+    "Hz",
+)
 
 
 def inverse(dimension: Dimension) -> Dimension:

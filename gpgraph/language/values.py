@@ -1,4 +1,7 @@
-"""The kinds of value that settings take. Each reader returns a checked value, or raises."""
+"""The kinds of value that settings take. Each reader returns a checked value, or raises.
+
+An error with no fix is given the setting's example from the catalogue.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,7 @@ from gpgraph.language.units import COST_KINDS, PLAIN, RATE, TIME, VOLTAGE, Dimen
 Reader = Callable[[str, syntax.Value, Scope], Any]
 
 # A parameter that ends in "+" must be above zero.
-_FAMILIES = {
+FAMILIES = {
     "normal": ("mean", "sd+"),
     "lognormal": ("mu", "sigma+"),
     "exponential": ("mean+",),
@@ -26,7 +29,7 @@ _FAMILIES = {
     "uniform": ("low", "high"),
     "poisson": ("mean",),
     "bernoulli": ("p",),
-    "pmf": (),
+    "pmf": ("p0", "p1", "..."),
 }
 SCORE_RANGES = {
     "int8": (-(2**7), 2**7 - 1),
@@ -93,7 +96,7 @@ def _is_rate(name: str, value: syntax.Value, scope: Scope) -> bool:
     dimension = scope.quantity(value).dimension
     if dimension not in (PLAIN, RATE):
         cause = f"{name} is a share or a rate in time, but this is {describe(dimension)}"
-        raise fault(value.span, cause, "write it as, say, 1%, 20 / day or 1 / (10 h)")
+        raise fault(value.span, cause)
     return dimension == RATE
 
 
@@ -111,7 +114,7 @@ def prior(name: str, value: syntax.Value, scope: Scope) -> Quantity:
 
 def prior_range(name: str, value: syntax.Value, scope: Scope) -> tuple[Quantity, Quantity]:
     if not (isinstance(value, syntax.Several) and value.separator == ".."):
-        raise fault(value.span, f"{name} takes a range", "write it as: 5% .. 15%")
+        raise fault(value.span, f"{name} takes a range")
     low, high = (prior(name, item, scope) for item in value.items)
     if low.dimension != high.dimension:
         raise fault(value.span, "one end of the range is a share, and the other a rate", "write both in one way")
@@ -144,26 +147,26 @@ def amount(name: str, value: syntax.Value, scope: Scope) -> Quantity:
     return quantity
 
 
-def _measure(dimension: Dimension, examples: str) -> Reader:
+def _measure(dimension: Dimension) -> Reader:
     def read(name: str, value: syntax.Value, scope: Scope) -> float:
         quantity = amount(name, value, scope)
         if quantity.dimension != dimension or quantity.size == 0:
-            raise fault(value.span, f"{name} must be {describe(dimension)} above 0", f"write it as, say, {examples}")
+            raise fault(value.span, f"{name} must be {describe(dimension)} above 0")
         return quantity.size
 
     return read
 
 
-period = _measure(TIME, "32 ms, 1 s / 30 or 1 / 50 Hz")
-lifetime = _measure(TIME, "2 year or 90 day")
-voltage = _measure(VOLTAGE, "3.3 V")
+period = _measure(TIME)
+lifetime = _measure(TIME)
+voltage = _measure(VOLTAGE)
 
 
 def time_or_number(name: str, value: syntax.Value, scope: Scope) -> Quantity:
     quantity = amount(name, value, scope)
     if quantity.dimension not in (TIME, PLAIN):
         cause = f"{name} is a time or a plain number, but this is {describe(quantity.dimension)}"
-        raise fault(value.span, cause, "write it as, say, 500 ms or 20")
+        raise fault(value.span, cause)
     return quantity
 
 
@@ -216,20 +219,26 @@ def function(name: str, value: syntax.Value, scope: Scope) -> str:
     return reference
 
 
-def _choice(name: str, value: syntax.Value, scope: Scope, words: tuple[str, ...]) -> str:
-    word = text(name, value, scope).lower() if isinstance(value, syntax.Name | syntax.Text) else value.span.text
-    if word not in words:
-        fix = suggest(word, words, f"write {name} = {words[0]}")
-        raise fault(value.span, f"{name} must be {' or '.join(filter(None, [', '.join(words[:-1]), words[-1]]))}", fix)
-    return word
+class Choice:
+    """Reads one of a few words."""
+
+    def __init__(self, *words: str) -> None:
+        self.words = words
+
+    def __call__(self, name: str, value: syntax.Value, scope: Scope) -> Any:
+        word = text(name, value, scope).lower() if isinstance(value, syntax.Name | syntax.Text) else value.span.text
+        if word not in self.words:
+            either = " or ".join(filter(None, [", ".join(self.words[:-1]), self.words[-1]]))
+            raise fault(value.span, f"{name} must be {either}", suggest(word, self.words))
+        return word
 
 
-def flag(name: str, value: syntax.Value, scope: Scope) -> bool:
-    return _choice(name, value, scope, ("true", "false")) == "true"
+class _Flag(Choice):
+    def __call__(self, name: str, value: syntax.Value, scope: Scope) -> bool:
+        return bool(super().__call__(name, value, scope) == "true")
 
 
-def one_of(*words: str) -> Reader:
-    return lambda name, value, scope: _choice(name, value, scope, words)
+flag = _Flag("true", "false")
 
 
 def names(name: str, value: syntax.Value, scope: Scope) -> list[syntax.Name]:
@@ -238,24 +247,28 @@ def names(name: str, value: syntax.Value, scope: Scope) -> list[syntax.Name]:
         items += item.arguments if isinstance(item, syntax.Call) and item.function.word == "any" else [item]
     for item in items:
         if not isinstance(item, syntax.Name):
-            raise fault(item.span, f"{name} takes the names of nodes", f"write it as: {name} = a, b")
+            raise fault(item.span, f"{name} takes the names of nodes")
     return [item for item in items if isinstance(item, syntax.Name)]
+
+
+def signature(family: str) -> str:
+    return f"{family}({', '.join(FAMILIES[family]).replace('+', '')})"
 
 
 def distribution(name: str, value: syntax.Value, scope: Scope) -> Distribution:
     call = scope.expand(value)
     if not isinstance(call, syntax.Call):
-        raise fault(value.span, f"{name} takes a distribution", "write it as, say, normal(0, 1)")
+        raise fault(value.span, f"{name} takes a distribution")
     family = call.function.word
-    if family not in _FAMILIES:
-        fix = suggest(family, _FAMILIES, f"use one of {', '.join(_FAMILIES)}")
+    if family not in FAMILIES:
+        fix = suggest(family, FAMILIES, f"use one of {', '.join(FAMILIES)}")
         raise fault(call.function.span, f"unknown distribution {quote(family)}", fix)
     if family == "pmf":
         return _pmf(call, scope)
-    wanted = _FAMILIES[family]
+    wanted = FAMILIES[family]
     if len(call.arguments) != len(wanted):
-        form = f"{family}({', '.join(wanted).replace('+', '')})"
-        raise fault(call.span, f"{family} takes {len(wanted)}, not {len(call.arguments)}, values", f"write {form}")
+        cause = f"{family} takes {len(wanted)}, not {len(call.arguments)}, values"
+        raise fault(call.span, cause, f"write {signature(family)}")
     numbers = []
     for parameter, argument in zip(wanted, call.arguments):
         read = above_zero if parameter.endswith("+") else probability if parameter == "p" else plain

@@ -1,0 +1,1 @@
+"""Help with writing specs: their layout, and a language server. Nothing here imports the user's code."""
