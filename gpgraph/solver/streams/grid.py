@@ -19,7 +19,7 @@ from gpgraph.base.arrays import Floats, Ints, totals
 
 _BEYOND = 4.0  # the log odds that an end cell is taken to span, when it is divided
 _FARTHEST = 80.0
-_EVEN_SHARE = 0.15  # of the points stay spread as they were, for the beliefs that a better policy may visit
+_MOST_PARTS = 40  # of one cell, at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,11 +91,17 @@ class Grid:
         return errors
 
     def refined(self, losses: Floats, allowed: float, most: int) -> Grid:
-        """A grid on which the `losses` at these points should come to `allowed`. Each goes as its spacing squared."""
-        density = np.cbrt((losses[1:] + losses[:-1]) / 2)
-        size = float(np.clip(np.sqrt(density.sum() ** 3 / allowed) / (1 - _EVEN_SHARE), 32, most))
-        shares = (1 - _EVEN_SHARE) * density / max(density.sum(), 1e-300) + _EVEN_SHARE / len(density)
+        """With cells divided until the `losses` at these points should come to `allowed`, each as its spacing squared.
+
+        No point is dropped, since one that a discrete score happens to hit shows no loss.
+        """
         inner = self.log_odds[1:-1]
         ends = np.concatenate(([inner[0] - _BEYOND], inner, [inner[-1] + _BEYOND]))
-        places = np.concatenate(([0], shares.cumsum())) / shares.sum()
-        return Grid.through(np.interp(np.linspace(0, 1, int(size))[1:-1], places, ends))
+        widths = np.diff(ends)
+        per_width = losses / (np.append(widths, 0) + np.append(0, widths))
+        by_cell = widths * (per_width[1:] + per_width[:-1])
+        trials = np.cbrt(by_cell / max(by_cell.max(), 1e-300)) * np.geomspace(1.5, _MOST_PARTS, 40)[:, None]
+        trials = np.maximum(np.rint(trials), 1)
+        enough = ((by_cell / trials**2).sum(axis=1) <= allowed) | (np.append(trials[1:].sum(axis=1), np.inf) > most)
+        places = np.append(0, trials[enough.argmax()].cumsum())
+        return Grid.through(np.interp(np.arange(1, places[-1]), places, ends))

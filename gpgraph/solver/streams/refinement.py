@@ -17,9 +17,9 @@ from gpgraph.solver.streams.presence import Presence
 from gpgraph.solver.streams.relaxation import Relaxation, Relaxed
 from gpgraph.solver.streams.sleeps import Sleeps
 
-_FIRST_POINTS = 48
+_FIRST_POINTS = 40
 _COARSE = 0.04
-_MOST_GRIDS = 4
+_MOST_GRIDS = 6
 _NEAR = 3.0  # prices within this factor of the last start from its grid and values
 
 
@@ -42,7 +42,7 @@ class Refiner:
             relaxed = relaxation.solve(prices, 0.0, values, _COARSE)
         for _ in range(_MOST_GRIDS):
             allowed, grid = error * (relaxed.gain + prices.cost * self.system.idle_cost), relaxation.frame.grid
-            if made_for <= 1.5 * error and (relaxed.losses.sum() <= 1.5 * allowed or len(grid) > 0.95 * most):
+            if made_for <= 1.5 * error and (relaxed.losses.sum() <= 1.25 * allowed or len(grid) > 0.95 * most):
                 break
             finer = grid.refined(relaxed.losses, allowed, most)
             values = {kind: grid.interpolated(own, *finer.points) for kind, own in relaxed.values.items()}

@@ -24,7 +24,8 @@ from gpgraph.solver.streams.relaxation import Relaxation, Relaxed
 _GAP = 1e-3
 _GRID_SHARE = 0.2  # of the gap, for the grid's error
 _MODES_SHARE = 0.5  # and for having few modes
-_MOST_ROUNDS = 4
+_TRAPPED = 0.02
+_MOST_ROUNDS = 5
 _MOST_IMPROVEMENTS = 8
 _INDEPENDENT = 1e-12  # of ρ
 
@@ -66,12 +67,14 @@ class Search:
             if resting <= bound * (1 + gap / 10):
                 break
             outcome = self._controller(prices, relaxation, relaxed, modes_error, enough - idle)
-            if kept and risk(outcome) > max(enough, risk(kept) * (1 - gap / 10)):
-                break  # more modes are not what is lacking
-            kept = outcome
-            if risk(kept) <= enough or system.events:
+            # Merging the beliefs that count down to a look can leave a mode that is never left, which costs far more
+            # than the first-order estimate says. Counting events, the relaxed risk is only a guide, but it shows this.
+            excess = risk(outcome) / max(bound, 1e-300) - 1
+            better = not kept or risk(outcome) <= max(enough, risk(kept) * (1 - gap / 10))
+            kept = outcome if better else kept
+            if excess <= gap or (excess <= gap + _TRAPPED and (system.events or not better)):
                 break
-            grid_error, modes_error = grid_error / 2, modes_error / 2
+            grid_error, modes_error = grid_error / 2, modes_error / (2 if excess <= gap + _TRAPPED else 16)
         self.found += [kept] if kept else []
         best = min(self.found, key=risk)
         certified = relaxation.sleeps[NEGATIVE].complete and not system.events
