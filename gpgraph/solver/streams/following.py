@@ -3,7 +3,7 @@
     P(mode m's frame ends under cut c) = Σ over moves y of P(y | class) * P(m's belief < c - y)
 
 Beliefs are the runtime's own integers. The result is exact until more beliefs have to be sent on through a node than
-the work allows. Near ones of the same mode are then merged.
+the work allows. Near ones are then merged.
 """
 
 from __future__ import annotations
@@ -19,7 +19,8 @@ from gpgraph.program.rule import NEGATIVE, POSITIVE, Rule
 from gpgraph.solver.backward import WORK
 from gpgraph.solver.rules import RuleSet
 
-_LEAST_CELLS = 48  # for each mode
+_MOST_CELLS = 3000
+_LEAST_CELLS = 400
 _STOP = Rule((), (NEGATIVE,))
 
 
@@ -41,17 +42,6 @@ class _Beliefs:
     def joined(cls, parts: Sequence[_Beliefs]) -> _Beliefs:
         return cls(*(np.concatenate(field, axis=-1) for field in zip(*(vars(part).values() for part in parts))))
 
-    def merged(self, rule: Rule, count: int, cells: int) -> _Beliefs:
-        """Into so many cells for each of the `count` modes, finest around the rule's cuts."""
-        if len(self.beliefs) <= count * cells:
-            return self
-        place = np.arcsinh((self.beliefs - (np.mean(rule.cuts) if rule.cuts else 0.0)) / (4 * SCALE))
-        cell = ((place - place.min()) * ((cells - 1) / max(np.ptp(place), 1e-12))).astype(np.int64) + cells * self.modes
-        masses = np.array([totals(cell, mass) for mass in self.masses])
-        used = np.flatnonzero(masses.sum(axis=0) > 1e-200)
-        mean = totals(cell, self.masses.sum(axis=0) * self.beliefs)[used] / masses.sum(axis=0)[used]
-        return _Beliefs(used // cells, np.rint(mean).astype(np.int64), masses[:, used])
-
     def between(self, cuts: Ints, moves: Ints, move_masses: Floats, count: int) -> Floats:
         """By class and mode, the mass that a move takes into each interval."""
         limits, place = np.unique(np.append(cuts[:, None] - moves, np.iinfo(np.int64).max), return_inverse=True)
@@ -71,12 +61,53 @@ class _Beliefs:
         return _Beliefs(self.modes[source], self.beliefs[source] + moves[move], masses)
 
 
+@dataclass(frozen=True, eq=False)
+class _Pool:
+    """Beliefs that all modes share, so that a move is a product of matrices."""
+
+    beliefs: Ints  # rising
+    masses: Floats  # by class, mode and belief
+
+    @classmethod
+    def of(cls, many: _Beliefs, rule: Rule, count: int, cells: int) -> _Pool:
+        cell, beliefs = _cells(many.beliefs, many.masses.sum(axis=0), rule, cells, ())
+        masses = [totals(many.modes * len(beliefs) + cell, mass, count * len(beliefs)) for mass in many.masses]
+        return cls(beliefs, np.reshape(masses, (2, count, -1)))
+
+    def moved(self, rule: Rule, moves: Ints, move_masses: Floats, cells: int) -> _Pool:
+        """Those that the rule sends on."""
+        source, move = np.nonzero(rule.apply(self.beliefs[:, None] + moves) >= 0)
+        if not len(source):
+            return _Pool(self.beliefs[:0], self.masses[:, :, :0])
+        weights = (self.masses.sum(axis=1)[:, source] * move_masses[:, move]).sum(axis=0)
+        cell, beliefs = _cells(self.beliefs[source] + moves[move], weights, rule, cells, rule.cuts)
+        shape = len(self.beliefs), len(beliefs)
+        kernels = (totals(source * shape[1] + cell, mass[move], shape[0] * shape[1]) for mass in move_masses)
+        return _Pool(beliefs, np.array([own @ kernel.reshape(shape) for own, kernel in zip(self.masses, kernels)]))
+
+    def within(self, low: float = -np.inf, high: float = np.inf) -> _Beliefs:
+        first, last = np.searchsorted(self.beliefs, [low, high])
+        modes, cell = np.nonzero(self.masses[:, :, first:last].any(axis=0))
+        return _Beliefs(modes, self.beliefs[first + cell], self.masses[:, modes, first + cell])
+
+
+def _cells(beliefs: Ints, weights: Floats, rule: Rule, cells: int, cuts: Sequence[int]) -> tuple[Ints, Ints]:
+    """Each belief's cell, and each cell's mean. Cells are finest around the rule's cuts, and span none of `cuts`."""
+    place = np.arcsinh((beliefs - (np.mean(rule.cuts) if rule.cuts else 0.0)) / (4 * SCALE))
+    cell = ((place - place.min()) * ((cells - 1) / max(np.ptp(place), 1e-12))).astype(np.int64)
+    cell += np.searchsorted(cuts, beliefs, "right")
+    cell = np.cumsum(np.bincount(cell) > 0)[cell] - 1
+    weights = weights + 1e-200
+    return cell, np.rint(totals(cell, weights * beliefs) / totals(cell, weights)).astype(np.int64)
+
+
 def follow_modes(model: Model, rules: RuleSet, masses: Sequence[Floats]) -> Followed:
     """`masses` are those of each node's bins, and last of a missing score."""
     assert rules.memory
     count, reached = len(rules.modes), rules.reach(model)
     found = Followed({}, {action: np.zeros((2, count, count)) for action in (NEGATIVE, POSITIVE)})
     entries, beliefs = np.array([(mode.entries[0], mode.belief) for mode in rules.modes]).T
+    cells = max(int(_MOST_CELLS / len(reached) ** (1 / 3)), _LEAST_CELLS)
     waiting: dict[int, list[_Beliefs]] = {}
     for entry in np.unique(entries).tolist():
         own = np.flatnonzero(entries == entry)
@@ -87,9 +118,10 @@ def follow_modes(model: Model, rules: RuleSet, masses: Sequence[Floats]) -> Foll
             continue
         step, carry = model.steps[number], rules.memory.carry[number].within(*reached[number])
         arrived, rule = _Beliefs.joined(waiting.pop(number)), rules.rules[number].within(*reached[number])
-        cells = max(WORK // (len(reached) * len(step.moves) * count), _LEAST_CELLS)
-        if max(rule.actions) >= 0:
-            arrived = arrived.merged(rule, count, cells)
+        pool = None
+        if max(rule.actions) >= 0 and len(arrived.beliefs) * len(step.moves) * len(reached) > WORK:
+            pool = _Pool.of(arrived, rule, count, cells)
+            arrived = pool.within()
         for own_rule, among in ((rule, ~step.closed), (_STOP, step.closed)):
             bins = np.flatnonzero(among & masses[step.node].any(axis=0))
             if not len(bins):
@@ -105,8 +137,10 @@ def follow_modes(model: Model, rules: RuleSet, masses: Sequence[Floats]) -> Foll
                 found.traffic[number, action] = found.traffic.get((number, action), 0.0) + taken.sum(axis=2)
                 if action < 0:
                     np.add.at(found.onward[action].T, modes[actions == action], taken.T)
+            pooled = pool and pool.moved(own_rule, moves, move_masses, cells)
             for low, high, action in own_rule.intervals():
-                if action >= 0 and len((sent := arrived.moved(low, high, moves, move_masses)).beliefs):
-                    most = max(8 * cells, WORK // (len(reached) * count))
-                    waiting.setdefault(action, []).append(sent.merged(rules.rules[action], count, most))
+                if action >= 0:
+                    sent = pooled.within(low, high) if pooled else arrived.moved(low, high, moves, move_masses)
+                    if len(sent.beliefs):
+                        waiting.setdefault(action, []).append(sent)
     return found

@@ -25,7 +25,7 @@ from gpgraph.solver.streams.frame import Frame, rule_of
 from gpgraph.solver.streams.presence import Presence
 from gpgraph.solver.streams.relaxation import Relaxation, Relaxed
 
-_MOST_MODES = 250
+MOST_MODES = 250
 _UNSEEN = 1e-30  # of the commonest belief's share
 
 
@@ -78,7 +78,7 @@ def _clusters(relaxation: Relaxation, relaxed: Relaxed, allowed: float) -> dict[
         gaps.append(np.full(later.shape, np.inf))
         gaps[-1][later] = np.maximum(grid.interpolated(relaxed.values[kind], absent, present) - value, 0)
     runs = [_Runs(own) for own in gaps]
-    while sum(own.loss for own in runs) > allowed and sum(own.count for own in runs) < _MOST_MODES:
+    while sum(own.loss for own in runs) > allowed and sum(own.count for own in runs) < MOST_MODES:
         wanting = max(runs, key=lambda own: own.saving)
         if wanting.saving <= 0:
             break

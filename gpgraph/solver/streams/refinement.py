@@ -42,7 +42,7 @@ class Refiner:
             relaxed = relaxation.solve(prices, 0.0, values, _COARSE)
         for _ in range(_MOST_GRIDS):
             allowed, grid = error * (relaxed.gain + prices.cost * self.system.idle_cost), relaxation.frame.grid
-            if made_for <= 1.5 * error and (relaxed.losses.sum() <= 1.25 * allowed or len(grid) > 0.95 * most):
+            if made_for <= 1.5 * error and (relaxed.losses.sum() <= 1.25 * allowed or len(grid) > 0.8 * most):
                 break
             finer = grid.refined(relaxed.losses, allowed, most)
             values = {kind: grid.interpolated(own, *finer.points) for kind, own in relaxed.values.items()}

@@ -16,7 +16,7 @@ from gpgraph.solver.rules import RuleSet
 from gpgraph.solver.solution import Outcome, Traffic
 from gpgraph.solver.streams.evaluation import Evaluator
 from gpgraph.solver.streams.improvement import improved
-from gpgraph.solver.streams.modes import controller, offers_of
+from gpgraph.solver.streams.modes import MOST_MODES, controller, offers_of
 from gpgraph.solver.streams.presence import may_hold
 from gpgraph.solver.streams.refinement import Refiner
 from gpgraph.solver.streams.relaxation import Relaxation, Relaxed
@@ -72,7 +72,8 @@ class Search:
             excess = risk(outcome) / max(bound, 1e-300) - 1
             better = not kept or risk(outcome) <= max(enough, risk(kept) * (1 - gap / 10))
             kept = outcome if better else kept
-            if excess <= gap or (excess <= gap + _TRAPPED and (system.events or not better)):
+            futile = system.events or not better or len(outcome.rules.modes) > 0.9 * MOST_MODES
+            if excess <= gap or (excess <= gap + _TRAPPED and futile):
                 break
             grid_error, modes_error = grid_error / 2, modes_error / (2 if excess <= gap + _TRAPPED else 16)
         self.found += [kept] if kept else []
