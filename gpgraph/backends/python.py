@@ -1,23 +1,245 @@
-"""The Python runtime."""
+"""The Python runtime: one module. `Walk` reads the stages as data, and a small policy's `decide` is unrolled."""
 
-from gpgraph.backends.layout import template_values
-from gpgraph.base.rendering import render
-from gpgraph.program.form import Program
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from textwrap import fill
+
+from gpgraph.backends.blocks import Block, Test, flow_of, missing_marks
+from gpgraph.backends.ranges import Move, belief_range, moves_of
+from gpgraph.backends.words import Names, chance, heading, plain
+from gpgraph.base.rendering import indented, render
+from gpgraph.program import drift
+from gpgraph.program.form import FORMAT, Program
 from gpgraph.program.rule import NEGATIVE, POSITIVE
+
+_MOST_UNROLLED = 48  # arms of `if`s
+_DEEPEST = 8
+_WIDTH = 88
 
 
 def python_source(program: Program) -> str:
-    values, stages = template_values(program), program.stages
-    own = [program.features[node] for node in values["bin_edges"]]
-    return render(
-        "runtime.py.j2",
-        **values,
-        adaptive=program.adaptive,
-        extractors={feature.name: feature.extractor for feature in own if feature.extractor},
-        costs={(s.node, to if to < 0 else stages[to].node): paid for s in stages for to, paid in s.costs.items()},
-        text=_text,
-        action=lambda action: {NEGATIVE: "_NEGATIVE", POSITIVE: "_POSITIVE"}.get(action, str(action)),
-    )
+    text = _Module(program).source()
+    wide = max(map(len, text.splitlines())) > _WIDTH  # as long names make it
+    return text.replace("\n", "\n# ruff: noqa: E501, RUF100\n", 1) if wide else text
+
+
+def _step(
+    detector: str,
+    node: str,
+    edges: str,
+    table: str,
+    *,
+    adapts: bool,
+    blank: str | None,
+    if_missing: list[str],
+    index: str | None,
+    total: Sequence[str] = (),
+    limits: tuple[object, object] | None = None,
+) -> Iterator[str]:
+    """The one description of taking a score. `Walk` fills it in with variables, and `decide` with constants.
+
+    `index` is where to keep the bin. `total` has the other terms of the sum, where the stage has a base.
+    """
+    yield f"{detector}._runs[{node}] += 1"
+    if adapts:
+        yield f"score = {detector}._adapt({node}, score)"
+    if blank:
+        yield f"score = {blank} if isnan(score) else score"
+    found = f"bisect_right({edges}, score)"
+    lines, entry = ([f"{index} = {found}"], f"{table}[{index}]") if index else ([], f"{table}[{found}]")
+    if not total:
+        lines.append(f"belief += {entry}")
+    elif not limits:
+        lines += _summed("belief", [*total, entry])
+    else:
+        lines += _summed("move", [*total, f"{entry} - belief"])
+        low, high = limits
+        lines += [f"if not {low} <= move <= {high}:", f"    move = {low} if move < {low} else {high}", "belief += move"]
+    yield from ["if isnan(score):", *indented(if_missing), "else:", *indented(lines)] if if_missing else lines
+
+
+def _summed(name: str, terms: list[str]) -> list[str]:
+    return [f"{name} = {terms[0]}", *(f"{name} += {term}" for term in terms[1:])]
+
+
+class _Module:
+    def __init__(self, program: Program) -> None:
+        self.program, self.moves, self.names = program, moves_of(program), Names()
+        self.flow = flow_of(program, self.moves)
+        self.own = {stage: self.moves[stage] for stage in program.own_stages}
+        self.features = {node: program.features[node] for node in sorted({move.node for move in self.own.values()})}
+        self.costs = {
+            (stage.node, action if action < 0 else program.stages[action].node): float(paid)
+            for stage in program.stages
+            for action, paid in stage.costs.items()
+        }
+        self.correlated = any(move.base is not None for move in self.own.values())
+        self.gated = any(move.gate for move in self.own.values())
+        self.reread = {node for move in self.own.values() for node, _ in move.earlier}
+
+    def source(self) -> str:
+        program, features = self.program, self.features
+        blanks = {node: float(feature.blank) for node, feature in features.items() if feature.blank is not None}
+        lowest = belief_range(program, self.moves)[0] / program.scale + program.prior_log_odds
+        mixed = bool(program.phase_limits)
+        ranks = {node: rank for rank, node in enumerate(program.order or ())}
+        return render(
+            "python/module.j2",
+            program=program,
+            heading=heading(program, self.flow),
+            edges={node: self._edges(node) for node in features},
+            stages=[self._row(stage, move) for stage, move in self.own.items()],
+            unrolled=self._unrolled(),
+            step=list(self._general_step(bool(blanks))),
+            tables={f"_{name.upper()}": values for name, values in self.names.tables.items()},
+            costs=self.costs,
+            marks=missing_marks(program),
+            blanks=blanks,
+            extractors={feature.name: feature.extractor for feature in features.values() if feature.extractor},
+            trackers={node: feature.tracker for node, feature in features.items() if feature.tracker},
+            correlated=self.correlated,
+            gated=self.gated,
+            modes=[(m.belief, m.sleep, m.hold, m.drift, m.entries if mixed else m.entries[0]) for m in program.modes],
+            ranks=[ranks.get(node, -1) for node in range(len(program.features))],
+            may_overflow=lowest <= -700 or program.device is not None,
+            memory=program.remembers,
+            mixed=mixed,
+            split=program.device is not None,
+            answers=program.remembers and program.device is not None,
+            any_order=program.order is None,
+            adaptive=program.adaptive,
+            format=FORMAT,
+            tracking=drift,
+            text=_text,
+            action=_action,
+        )
+
+    def _table(self, kind: str, node: int, values: Sequence[float]) -> str:
+        return f"_{self.names(kind, self.program.features[node].name, values).upper()}"
+
+    def _edges(self, node: int) -> str:
+        return self._table("edges", node, [float(edge) for edge in self.program.features[node].bin_edges])
+
+    def _row(self, stage: int, move: Move) -> str:
+        """The stage as `_Stage` holds it."""
+        fields = [str(move.node), self._table("evidence", move.node, move.table), repr(move.rule.cuts)]
+        fields.append(_tuple([_action(action) for action in move.rule.actions]))
+        if self.correlated:
+            own = self.program.stages[stage]
+            earlier = _tuple([f"({node}, {self._table('evidence', node, table)})" for node, table in move.earlier])
+            limits = (min(move.table), max(move.table)) if move.base is None else (own.low, own.high)
+            fields += [earlier, *map(repr, (move.base, *limits))]
+        if self.gated:
+            fields.append(f"range({move.gate.first}, {move.gate.last + 1})" if move.gate else "range(0)")
+        if self.program.remembers:
+            fields += [
+                self._table("cuts", move.node, move.carry.cuts),
+                self._table("carry", move.node, move.carry.actions),
+            ]
+        row = f"{stage}: _Stage({', '.join(fields)}),"
+        return fill(row, _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8, break_long_words=False)
+
+    def _general_step(self, blanks: bool) -> Iterator[str]:
+        start = "self._start" if self.program.remembers else self.program.modes[0].belief
+        total = [
+            f"belief if stage.base is None else {f'{start} + ' * bool(start)}stage.base",
+            "sum(weights[bins[source]] for source, weights in stage.earlier)",
+        ]
+        return _step(
+            "self._detector",
+            "node",
+            "_BIN_EDGES[node]",
+            "stage.table",
+            adapts=self.program.adaptive,
+            blank="_BLANKS.get(node, score)" if blanks else None,
+            if_missing=["bins[node] = _MISSING[node]"],
+            index="bins[node]",
+            total=total if self.correlated else (),
+            limits=("stage.low", "stage.high"),
+        )
+
+    def _unrolled(self) -> list[str] | None:
+        """The middle of `decide`, which leaves its findings in variables, if the policy is small enough."""
+        sizes: dict[int, tuple[int, int]] = {}
+        for number, block in reversed(list(self.flow.blocks.items())):
+            arms, depths = zip(*(sizes.get(target, (0, 0)) for target in block.targets))
+            sizes[number] = len(arms) + sum(arms), 1 + max(depths)
+        arms, depths = zip(*(sizes.get(entry, (0, 0)) for entry in self.flow.entries.values()))
+        if self.program.device is not None or not sizes or sum(arms) > _MOST_UNROLLED or max(depths) > _DEEPEST:
+            return None
+        idle, entries = float(self.program.idle_cost), self.flow.entries
+        ways = [(f"stage == {stage}", self._block(to, (), idle)) for stage, to in entries.items() if stage >= 0]
+        if self.program.remembers or min(entries) < 0:
+            paid = f" + {float(self.program.positive_cost)} * positive" * bool(self.program.positive_cost)
+            ways.append(("", ["positive = stage == _POSITIVE", f"path, cost = (), {idle}{paid}"]))
+        return _chain(ways)
+
+    def _block(self, number: int, path: tuple[int, ...], cost: float) -> list[str]:
+        block, program = self.flow.blocks[number], self.program
+        move, node, stage = block.move, block.move.node, program.stages[block.stage]
+        feature, path = program.features[node], (*path, node)
+        index = f"bin{node}" if node in self.reread or (move.gate and not block.in_scores) else None
+        total = []
+        if move.base is not None:
+            total = [f"start + {move.base}" if program.remembers else str(program.modes[0].belief + move.base)]
+            total += [f"{self._table('evidence', source, table)}[bin{source}]" for source, table in move.earlier]
+        if_missing = [f"missing += ({_text(feature.name)},)", *[f"{index} = {feature.bins}"] * bool(index)]
+        step = _step(
+            "self",
+            str(node),
+            self._edges(node),
+            self._table("evidence", node, move.table),
+            adapts=bool(feature.tracker),
+            blank=None if feature.blank is None else repr(float(feature.blank)),
+            if_missing=if_missing if feature.blank is None else [],
+            index=index,
+            total=total,
+            limits=None if move.low is move.high is None else (stage.low, stage.high),
+        )
+        arms = [(self._test(block, test), test.target) for test in block.tests] + [("", block.otherwise)]
+        return [
+            f"# Stage {number}: {plain(feature.name)}",
+            f"score = float((extractors[{node}] or self._import({node}))(frame))",
+            *step,
+            *_chain([(test, self._arm(move, target, path, cost)) for test, target in arms]),
+        ]
+
+    def _arm(self, move: Move, target: int, path: tuple[int, ...], cost: float) -> list[str]:
+        if target >= 0:
+            return self._block(target, path, cost + self.costs[move.node, self.flow.blocks[target].move.node])
+        names = _tuple([_text(self.program.features[node].name) for node in path])
+        lines = [f"positive, cost = {target == POSITIVE}, {cost + self.costs[move.node, target]}", f"path = {names}"]
+        if self.program.remembers:
+            cuts = self._table("cuts", move.node, move.carry.cuts)
+            modes = self._table("carry", move.node, move.carry.actions)
+            lines += [f"self._mode = mode = {modes}[bisect_right({cuts}, belief)]", "self._sleep = _MODES[mode][1]"]
+        return lines
+
+    def _test(self, block: Block, test: Test) -> str:
+        if block.move.gate and test.subject == "gate":
+            return f"{block.move.gate.first} <= bin{block.move.node} <= {block.move.gate.last}"
+        if test.subject == "belief":
+            return f"belief {test.relation} {test.value}  # {chance(self.program, test.value)}"
+        return "isnan(score)" if test.relation == "missing" else f"score {test.relation} {float(test.value)!r}"
+
+
+def _chain(arms: list[tuple[str, list[str]]]) -> list[str]:
+    """Each arm is a test, which may end in a comment, and a body. The last needs no test."""
+    *tested, (_, last) = arms
+    lines: list[str] = []
+    for test, body in tested:
+        code, mark, comment = test.partition("  # ")
+        lines += [f"{'elif' if lines else 'if'} {code}:{mark}{comment}", *indented(body)]
+    return [*lines, "else:", *indented(last)] if lines else last
+
+
+def _tuple(items: list[str]) -> str:
+    return f"({', '.join(items)}{',' * (len(items) == 1)})"
+
+
+def _action(action: int) -> str:
+    return {NEGATIVE: "_NEGATIVE", POSITIVE: "_POSITIVE"}.get(action, str(action))
 
 
 def _text(text: str) -> str:

@@ -15,6 +15,17 @@ def render(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(marker=MARKER, **values)
 
 
+def indented(lines: Iterable[str]) -> list[str]:
+    return [f"    {line}" for line in lines]
+
+
+def _tupled(items: Iterable[Any], literal: Callable[[Any], str] = repr) -> str:
+    """A Python tuple, on the same line if it is short."""
+    literals = [literal(item) for item in items]
+    short = f"({', '.join(literals)}{',' * (len(literals) == 1)})"
+    return short if len(short) <= 44 else f"(\n{_rows(literals, str)}\n)"
+
+
 def _rows(items: Iterable[Any], literal: Callable[[Any], str] = repr, indent: int = 4) -> str:
     """Literals, each followed by a comma, filled into lines."""
     text = " ".join(f"{literal(item)},".replace(" ", "\0") for item in items)
@@ -37,5 +48,5 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters.update(rows=_rows, call=lambda value, function: function(value))
+    environment.filters.update(rows=_rows, tupled=_tupled)
     return environment

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 STEP = 0.004
-LOWEST_GEAR = 0.01
-SLOWING = 0.2  # the gear halves over the first 1 / (SLOWING * step) scores
+LOWEST_PACE = 0.01
+SLOWING = 0.2  # the pace halves over the first 1 / (SLOWING * step) scores
 ALARM = 13.0  # times the step, for the running means' squared length: 26 times the variance of each
 REACH = 1e6  # how far a ladder may move or shrink, in trained widths, so that a stuck sensor cannot wreck it
 

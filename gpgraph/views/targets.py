@@ -8,6 +8,7 @@ from gpgraph.backends.python import python_source
 from gpgraph.base.errors import fault, quote, suggest
 from gpgraph.base.formatting import listed
 from gpgraph.program.form import Program
+from gpgraph.program.shrink import without_idle_edges
 from gpgraph.solver.lowering import fingerprint
 from gpgraph.solver.solution import Solution
 from gpgraph.views.dot import dot_source
@@ -32,4 +33,4 @@ def compile_program(solution: Solution, adaptive: bool, device: str | None) -> P
     program = replace(program, policy_id=fingerprint(system, program), device=device, adaptive=adaptive)
     own, tracked = {stage.node for stage in program.own_stages.values()}, trackers(solution) if adaptive else {}
     features = (replace(each, tracker=tracked.get(n) if n in own else None) for n, each in enumerate(program.features))
-    return replace(program, features=tuple(features))
+    return without_idle_edges(replace(program, features=tuple(features)))
