@@ -13,21 +13,21 @@ system doorway {
   battery        = 2400 mAh * 3.6 V  # one lithium AA cell
 }
 
-node pir {                           # passive infrared: always on, and easily fooled
+node pir {                  # passive infrared: always on, and easily fooled
   cost    = 12 uA * supply * 1 s
-  absent  = bernoulli(4%)            # false triggers
-  present = bernoulli(93%)           # detections
+  absent  = bernoulli(4%)   # false triggers
+  present = bernoulli(93%)  # detections
 }
 
 node radar {
   cost    = 18 mA * supply * 40 ms
   idle    = 2 uA * supply * 1 s
-  epsilon = 1%                       # rain and passing cars are not in the datasheet
+  epsilon = 1%  # rain and passing cars are not in the datasheet
   absent  = bernoulli(3%)
   present = bernoulli(92%)
 }
 
-node camera {                        # wakes, takes a picture and runs a person detector
+node camera {  # wakes, takes a picture and runs a person detector
   cost    = 120 mA * supply * 350 ms
   idle    = 5 uA * supply * 1 s
   absent  = bernoulli(0.5%)

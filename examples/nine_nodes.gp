@@ -9,13 +9,13 @@ system nine_nodes {
 
 let noise = normal(0, 1)
 
-node gate    { cost = 1;  absent = noise; present = normal(1.3, 1) }
+node gate { cost = 1; absent = noise; present = normal(1.3, 1) }
 
 # First layer: from a quick glance to a long look.
-node glance  { cost = 2;  absent = noise; present = normal(1.4, 1) }
-node onset   { cost = 3;  absent = noise; present = normal(1.6, 1); epsilon = 1% }
-node bands   { cost = 12; absent = noise; present = normal(2.7, 1); epsilon = 1%; nu = 0.5% }
-node comb    { cost = 20; absent = noise; present = normal(2.0, 1); epsilon = 5% }  # not worth its price
+node glance { cost = 2;  absent = noise; present = normal(1.4, 1) }
+node onset  { cost = 3;  absent = noise; present = normal(1.6, 1); epsilon = 1% }
+node bands  { cost = 12; absent = noise; present = normal(2.7, 1); epsilon = 1%; nu = 0.5% }
+node comb   { cost = 20; absent = noise; present = normal(2.0, 1); epsilon = 5% }  # not worth its price
 
 # Second layer.
 node pitch   { cost = 4;  absent = noise; present = normal(1.4, 1) }

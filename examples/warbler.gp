@@ -19,26 +19,26 @@ system warbler {
 node energy {
   device  = phone
   cost    = 84.36 mW * 16 ms
-  epsilon = 0.1; nu = 0.1        # how far the true distributions may stray
-  absent  = normal(0, 1)         # stand-in
-  present = normal(1.5, 1)       # stand-in
+  epsilon = 0.1; nu = 0.1   # how far the true distributions may stray
+  absent  = normal(0, 1)    # stand-in
+  present = normal(1.5, 1)  # stand-in
 }
 
 node spectral {
   device  = pc
   cost    = 15131 mW * 0.34 us
-  idle    = 264 mW * 0.34 us     # paid on the frames where it does not run
+  idle    = 264 mW * 0.34 us  # paid on the frames where it does not run
   epsilon = 0.1; nu = 0.1
-  absent  = normal(0, 1)         # stand-in
-  present = normal(2.2, 1)       # stand-in
+  absent  = normal(0, 1)      # stand-in
+  present = normal(2.2, 1)    # stand-in
 }
 
 node template {
   device  = pc
   cost    = 15131 mW * 14 ms
   idle    = 264 mW * 14 ms
-  absent  = normal(0, 1)         # stand-in
-  present = normal(3.5, 1)       # stand-in
+  absent  = normal(0, 1)    # stand-in
+  present = normal(3.5, 1)  # stand-in
 }
 
 energy -> spectral { cost = upload }

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gpgraph.base.errors import SpecError
 
@@ -18,29 +18,34 @@ if TYPE_CHECKING:
 __all__ = ["SpecError", "emit", "load", "loads", "solve"]
 
 
-def load(path: str | PathLike[str]) -> System:
-    """Read and check a spec and its table. SpecError lists every mistake."""
+def load(path: str | PathLike[str], *, data: Any = None) -> System:
+    """Read and check a spec and its table. SpecError lists every mistake.
+
+    `data` stands in for the spec's own: a pandas or polars frame, or a dict of arrays.
+    """
     from gpgraph.language import read_spec
 
-    return read_spec(Path(path))
+    return read_spec(Path(path), data=data)
 
 
-def loads(text: str) -> System:
+def loads(text: str, *, data: Any = None) -> System:
     """The same from text, with paths relative to the working directory."""
     from gpgraph.language import parse_spec
 
-    return parse_spec(text, "<string>", Path())
+    return parse_spec(text, "<string>", Path(), data=data)
 
 
 def solve(system: System) -> Policy:
-    """The optimal policy. An impossible budget or cap raises SpecError."""
-    from gpgraph import policy, solver
+    """The best policy that meets the spec's demands. Demands that cannot be met raise SpecError."""
+    from gpgraph.analysis.design import design
+    from gpgraph.policy import Policy
 
-    return policy.Policy(solver.solve(system))
+    return Policy(design(system))
 
 
 def emit(policy: Policy, target: str = "python", adaptive: bool = False, device: str | None = None) -> str:
     """The source of a "python" or "c" runtime, or of the "dot" diagram."""
+    from gpgraph.base.seals import sealed
     from gpgraph.views.targets import source
 
-    return source(policy._solution, target, adaptive, device)
+    return sealed(source(policy._solution, target, adaptive, device).encode()).decode()

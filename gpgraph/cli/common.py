@@ -8,13 +8,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from gpgraph.analysis.cautions import cautions
+from gpgraph.analysis.design import design
 from gpgraph.base.errors import Mistake, fault, printable
 from gpgraph.base.formatting import listed
 from gpgraph.base.seals import sealed
 from gpgraph.base.writing import write_outputs
 from gpgraph.language import read_spec
 from gpgraph.language.system import System
-from gpgraph.solver import solve
 from gpgraph.solver.solution import Solution
 from gpgraph.views.document import heading, to_json
 
@@ -22,7 +22,7 @@ STDOUT = Path("-")
 
 
 def solved(options: Namespace) -> Solution:
-    solution = solve(read_spec(options.spec, options.set))
+    solution = design(read_spec(options.spec, options.set))
     warn(cautions(solution))
     return solution
 

@@ -16,12 +16,15 @@ from gpgraph.solver.rollouts import rollout_solver
 from gpgraph.solver.rules import RuleSet
 from gpgraph.solver.sampled import solve_sampled
 from gpgraph.solver.solution import Outcome, Solution, blend
+from gpgraph.solver.streams import stream_solver
 
 
 def solver_for(system: System, model: Model) -> Callable[[Prices], Outcome]:
     """Gives the best rules at any prices, whatever the system's budget and caps."""
     if system.is_stream and len(system.fitted) == len(system.nodes):
         return rollout_solver(system, model)
+    if system.is_stream:
+        return stream_solver(system, model)
     return partial(solve_sampled if model.sample else solve_independent, system, model)
 
 

@@ -23,6 +23,9 @@ from gpgraph.solver.solution import Outcome
 from gpgraph.solver.traffic import class_shares, count_traffic
 
 _TIE = 1e-9
+# Among a menu's many children, some fit one range of belief by chance. So a choice between them must save as much as
+# this many errors on the rarer class.
+_TOLL = 2.0
 
 
 def solve_sampled(system: System, model: Model, prices: Prices) -> Outcome:
@@ -60,6 +63,7 @@ def _backward(system: System, model: Model, prices: Prices) -> Iterator[tuple[in
     priced = prices.cost * (absent + present)
     alarms = prices.false_alarm * absent + system.positive_cost * priced
     risks = {NEGATIVE: prices.miss * present, POSITIVE: alarms * (1 - _TIE)}
+    toll = _TOLL * min(risks[NEGATIVE].sum(), alarms.sum()) / np.bincount(sample.labels).min() * bool(system.menus)
     last_parent = last_parents(model)
     alike: dict[object, int] = {}  # in a menu, the steps that end one set have the same beliefs and choices
     rules: dict[int, Rule] = {}
@@ -72,7 +76,8 @@ def _backward(system: System, model: Model, prices: Prices) -> Iterator[tuple[in
         else:
             options = {to: risks[to] if to < 0 else (risks[to] + extra * priced) * (1 + _TIE) for extra, to in choices}
             open_rows = ~step.closed[sample.bins[step.node]] if step.gate else slice(None)
-            rules[number] = _best_rule({to: risk[open_rows] for to, risk in options.items()}, cuts, cells[open_rows])
+            at_stake = {to: risk[open_rows] for to, risk in options.items()}
+            rules[number] = _best_rule(at_stake, cuts, cells[open_rows], toll)
             taken = _by_cell(rules[number], cuts)[cells]
             risks[number] = risks[NEGATIVE].copy()
             used = list(dict.fromkeys(rules[number].actions))
@@ -83,12 +88,24 @@ def _backward(system: System, model: Model, prices: Prices) -> Iterator[tuple[in
                 del risks[done]
 
 
-def _best_rule(risks: dict[int, Floats], cuts: Ints, cells: Ints) -> Rule:
-    """As the belief rises: stop, then from the cheapest child to the dearest and back, then say positive."""
-    children = [action for action in risks if action >= 0]
-    order = [action for action in (NEGATIVE, *children, *children[-2::-1], POSITIVE) if action in risks]
+def _best_rule(risks: dict[int, Floats], cuts: Ints, cells: Ints, toll: float) -> Rule:
+    """A rule may lead to several children only if that saves more than `toll` over the best one alone."""
     by_cell = {action: totals(cells, risk, len(cuts) + 1) for action, risk in risks.items()}
-    return Rule.tidied(np.r_[-np.inf, cuts, np.inf][_starts([by_cell[action] for action in order])], order)
+    children = [action for action in risks if action >= 0]
+
+    def rule_among(children: list[int]) -> tuple[float, Rule]:
+        """As the belief rises: stop, then from the cheapest child to the dearest and back, then say positive."""
+        order = [action for action in (NEGATIVE, *children, *children[-2::-1], POSITIVE) if action in risks]
+        starts = _starts([by_cell[action] for action in order])
+        risk = sum(by_cell[action][start:end].sum() for action, start, end in zip(order, starts, [*starts[1:], None]))
+        return risk, Rule.tidied(np.r_[-np.inf, cuts, np.inf][starts], order)
+
+    risk, rule = rule_among(children)
+    used = [child for child in children if child in rule.actions]
+    if toll and len(used) > 1:
+        least, simple = min((rule_among([child]) for child in used), key=lambda found: found[0])
+        return simple if least <= risk + toll else rule
+    return rule
 
 
 def _starts(risks: list[Floats]) -> list[int]:

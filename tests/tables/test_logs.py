@@ -156,7 +156,9 @@ def test_a_footer_is_not_one_more_absent_label(footer):
     np.testing.assert_array_equal(rows_of(read(text, positive=("song",))), np.array(FRAMES, float))
 
 
-@pytest.mark.parametrize("last", ["a,rain,1,2", "Max,quiet,1,2", "a,quiet,,", "a,none,1,2\nb,none,,", "a,average,1,2\nb,average,1,2"])
+@pytest.mark.parametrize(
+    "last", ["a,rain,1,2", "Max,quiet,1,2", "a,quiet,,", "a,none,1,2\nb,none,,", "a,average,1,2\nb,average,1,2"]
+)
 def test_frames_at_the_end_are_kept(last):
     text = f"who,label,gate,model\nAnn,song,1,2\nBo,quiet,3,4\n{last}\n"
     assert len(read(text, positive=("song",)).labels) == 3 + last.count("\n")
