@@ -10,7 +10,7 @@ import networkx as nx
 from gpgraph.base.errors import SpecError, fault, quote, suggest
 from gpgraph.language import syntax
 from gpgraph.language.log import Log
-from gpgraph.language.units import COMMON, Quantity, describe, find_unit, full_name
+from gpgraph.language.units import CHARGE, COMMON, CURRENT, ENERGY, POWER, Quantity, describe, find_unit, full_name
 
 NAMED_SETTINGS = ("period", "supply")  # expressions may use these, unless a let has the name
 
@@ -119,6 +119,8 @@ def _apply(left: Quantity, operator: str, right: Quantity, operand: syntax.Value
         return left / right
     if not (left.fits(right.dimension) or right.fits(left.dimension)):
         cause = f"cannot add or subtract {describe(right.dimension)} and {describe(left.dimension)}"
+        if {left.dimension, right.dimension} in ({CHARGE, ENERGY}, {CURRENT, POWER}):
+            raise fault(operand.span, cause, "multiply the charge or the current by supply, or by its voltage")
         raise fault(operand.span, cause, "give both terms the same kind of unit")
     dimension = right.dimension if left.fits(right.dimension) else left.dimension
     return Quantity(left.size + (right.size if operator == "PLUS" else -right.size), dimension)

@@ -14,7 +14,7 @@ from gpgraph.language.catalogue import how_to_add
 from gpgraph.language.costs import Costs
 from gpgraph.language.data import find_data, read_training, schema_of
 from gpgraph.language.demands import check_demands, check_times, read_budget
-from gpgraph.language.graph import check_graph, check_paths
+from gpgraph.language.graph import check_graph
 from gpgraph.language.log import Log
 from gpgraph.language.names import check_node_names, check_system_name
 from gpgraph.language.nodes import check_threshold, make_node
@@ -72,7 +72,7 @@ def assemble(outline: Outline, source: Source, folder: Path, log: Log, read_data
     spans |= settings.spans | ({"budget": settings.spans["lifetime"]} if "lifetime" in settings else {})
     menus = dict.fromkeys(tuple(outline.menu_of(word)) for word in outline.menus)
     number = {node.name: index for index, node in enumerate(nodes)}
-    system = System(
+    return System(
         name=name.word,
         nodes=tuple(nodes),
         edges={(number[parent], number[child]): cost for (parent, child), cost in edges.items()},
@@ -112,9 +112,6 @@ def assemble(outline: Outline, source: Source, folder: Path, log: Log, read_data
         timed_in_seconds=timed_in_seconds,
         menus=tuple(tuple(sorted(number[word] for word in menu)) for menu in menus if len(menu) > 1),
     )
-    if system.correlated and not system.menus:
-        check_paths(system)
-    return system
 
 
 def _base(span: Span, folder: Path) -> Path:

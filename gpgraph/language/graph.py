@@ -1,14 +1,12 @@
-"""Checks on the graph: known names, no cycle, a way to every node, and few enough paths to fit."""
+"""Checks on the graph: known names, whole menus, no cycle, and a way to every node."""
 
 import networkx as nx
 
-from gpgraph.base import limits
-from gpgraph.base.errors import fault, quote, suggest
+from gpgraph.base.errors import quote, suggest
 from gpgraph.language import syntax
 from gpgraph.language.log import Log
 from gpgraph.language.outline import Outline
 from gpgraph.language.settings import Settings
-from gpgraph.language.system import System
 
 
 def check_graph(outline: Outline, settings: Settings, log: Log) -> list[str]:
@@ -87,20 +85,3 @@ def _report_cycles(graph: nx.DiGraph, outline: Outline, log: Log) -> bool:
                 fix += ": a frame visits a node at most once"
             log.error(inside[last, first].span, f"the edges form a cycle: {spelt}", fix)
     return found
-
-
-def check_paths(system: System) -> None:
-    """A correlated fit has a model for each path from an entry, so they are counted before any is made."""
-    ending_at: dict[int, int] = {}
-    for node in system.order:
-        arriving = sum(ending_at[parent] for parent in system.graph.pred[node]) + (node in system.entries)
-        ending_at[node] = min(arriving, limits.CORRELATED_PATHS + 1)
-    paths, rows = sum(ending_at.values()), len(system.table.labels) if system.table else 0
-    for size, limit, what in (
-        (paths, limits.CORRELATED_PATHS, "paths"),
-        (len(system.nodes), limits.CORRELATED_NODES, "nodes"),
-        (paths * rows, limits.CORRELATED_CELLS, "paths times rows"),
-    ):
-        if size > limit:
-            cause = f"a correlated fit of this graph is over the limit of {limit:,} {what}"
-            raise fault(system.span, cause, "set features = independent, or use a smaller graph")

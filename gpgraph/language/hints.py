@@ -12,6 +12,7 @@ _PATTERNS = (
     (r"NUMBER COMMA NUMBER .*!", "", "write decimals with a point, as in 0.5"),
     (r"^NAME (NAME )?EQUAL !$", "the value is missing", "write it after the '=', on the same line"),
     (r"_ARROW !$", "the edge leads nowhere", "name a node after the '->', on the same line"),
+    (r"^NAME OPEN [^!]*CLOSE !LBRACE", "only edges and nodes take settings", "move them to the nodes or to an edge"),
     (r"^NAME !LBRACE", "this block has no name", "write it as: node NAME { ... } or system NAME { ... }"),
     (r"^NAME !EQUAL STRAY NAME$", "", "write an edge as: a -> b"),
     (r"^NAME !EQUAL", "a setting belongs inside a block", "move it into system or a node, or put 'let' before it"),
@@ -50,6 +51,12 @@ def explain(statement: list[Token], at: int, expected: Collection[str]) -> tuple
                 return cause, fix
     if "".join(statement[max(at - 1, 0) : at + 2]).count("//") or "".join(statement[at : at + 2]) == "/*":
         return cause, "start a comment with '#'"
+    if "any" in statement[:at] and all(token.type != "EQUAL" for token in statement):
+        since = [token.type for token in statement[:at]][
+            at - [token.value for token in statement[:at]][::-1].index("any") :
+        ]
+        if "CLOSE" not in since and since[:1] in (["OPEN"], ["NAME"]):
+            return cause, "write it as: any(a, b, c)"
     kinds = [token.type for token in statement[max(at - 20, 0) : at + 20]]
     shape = " ".join([*kinds[: min(at, 20)], "!" + " ".join(kinds[min(at, 20) :])])
     for pattern, special_cause, fix in _PATTERNS:

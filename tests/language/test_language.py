@@ -97,4 +97,4 @@ def layered(data):
 )
 def test_limits(make, training):
     with pytest.raises(gpgraph.SpecError, match="limit"):
-        gpgraph.loads(make(training))
+        solved(make(training))
