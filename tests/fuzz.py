@@ -3,6 +3,7 @@
 A target returns whether its input was accepted. Any exception but the documented refusal is a fault.
 """
 
+import gzip
 import json
 import re
 import subprocess
@@ -15,7 +16,7 @@ from importlib import import_module
 from pathlib import Path
 
 RUNS = 100_000
-TARGETS = ("spec", "table", "handoff", "state")
+TARGETS = ("spec", "table", "log", "survey", "handoff", "state")
 
 
 def spec(content):
@@ -48,6 +49,38 @@ def table(content):
     return True
 
 
+def log(content):
+    """Also packed, since a changed archive seldom gets past its checksum."""
+    from gpgraph import SpecError
+    from gpgraph.tables import Schema, parse_table
+
+    schema = Schema(positive=("1", "song"), ignore=("unk",)) if len(content) % 2 else Schema()
+    try:
+        packed = gzip.compress(content, 1) if len(content) % 5 == 0 else content
+        found = parse_table(packed, "t.csv", ["gate", "model"], schema)
+    except SpecError as error:
+        assert str(error).startswith("t.csv")
+        return False
+    assert found.labels.shape == found.scores["gate"].shape == found.fresh.shape and found.notes
+    return True
+
+
+def survey(content):
+    from gpgraph import SpecError
+    from gpgraph.tables import parse_table
+    from gpgraph.tables.column import EVERYTHING
+    from gpgraph.tables.formats import read_sheets
+    from gpgraph.tables.survey import survey
+
+    try:
+        guess = survey(read_sheets(content, "t.csv", EVERYTHING), "t.csv")
+        parse_table(content, "t.csv", list(guess.scores), guess.schema)
+    except SpecError as error:
+        assert str(error).startswith("t.csv")
+        return False
+    return True
+
+
 def handoff(content):
     return _survives(lambda detector, text: detector.resume(text, [1, 1, 1]), content)
 
@@ -58,6 +91,7 @@ def state(content):
 
 def seeds(target):
     from tests.support import EXAMPLES, ROOT, detector_of
+    from tests.tables.test_logs import LOGS
     from tests.tables.test_tables import FORMS
 
     if target == "spec":
@@ -66,6 +100,9 @@ def seeds(target):
         return [small, *(path.read_bytes() for path in paths)]
     if target == "table":
         return [form if isinstance(form, bytes) else form.encode() for form in FORMS.values()]
+    if target in ("log", "survey"):
+        forms = [form if isinstance(form, bytes) else form.encode() for form, *_ in LOGS.values()]
+        return [form for form in forms if len(form) < 4096]
     made = detector_of(_module("x")).decide([2, 2, 2]).handoff
     return [(made if target == "handoff" else detector_of(_module("y")).save_state()).encode()]
 
@@ -103,8 +140,9 @@ def _module(device):
 def _fuzz(target, flags):
     import atheris
 
-    with atheris.instrument_imports(include=["gpgraph.language", "gpgraph.tables", "gpgraph.reading"]):
+    with atheris.instrument_imports(include=["gpgraph.language", "gpgraph.tables", "gpgraph.base.reading"]):
         import_module("gpgraph.language")
+        import_module("gpgraph.tables.survey")
     warnings.simplefilter("error", RuntimeWarning)
     found = Path("build", "fuzz", target).resolve()
     found.mkdir(parents=True, exist_ok=True)

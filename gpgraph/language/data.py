@@ -59,7 +59,8 @@ def read_training(
     needed = data is not None or fitted or "prior" not in settings or (stream and "duration" not in settings)
     if needed and not lost and not log.damaged:
         try:
-            table = read_table(paths if data is None else data, [node.column for node in fitted], schema)
+            source, columns = paths if data is None else data, [node.column for node in fitted]
+            table = source if isinstance(source, Table) else read_table(source, columns, schema)
             table.check_fittable()
             return table
         except SpecError as error:

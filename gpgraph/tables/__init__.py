@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
-from gpgraph.base import limits
 from gpgraph.base.errors import fault, quote
 from gpgraph.base.formatting import counted
-from gpgraph.base.reading import read_bytes
-from gpgraph.tables.column import Sheet, Wanted, header_key
-from gpgraph.tables.formats import read_sheets
+from gpgraph.tables.column import Wanted, header_key
+from gpgraph.tables.formats import read_files, read_sheets
 from gpgraph.tables.frames import FRAME, read_frame
 from gpgraph.tables.joining import join
 from gpgraph.tables.labels import meaning
@@ -36,7 +33,7 @@ def read_table(
         paths = files_of(names)
         name = str(paths[0]) + (f" and {counted(len(paths) - 1, 'more file')}" if paths[1:] else "")
         wanted = _wanted(name, columns, schema, optional)
-        return replace(join(name, _sheets(paths, wanted), wanted, schema), source=paths)
+        return replace(join(name, read_files(paths, wanted), wanted, schema), source=paths)
     wanted = _wanted(FRAME, columns, schema, optional)
     return replace(join(FRAME, [read_frame(source, wanted)], wanted, schema), source=source)
 
@@ -44,15 +41,6 @@ def read_table(
 def parse_table(content: bytes, name: str, columns: Sequence[str], schema: Schema) -> Table:
     wanted = _wanted(name, columns, schema, [])
     return join(name, read_sheets(content, name, wanted), wanted, schema)
-
-
-def _sheets(paths: Sequence[Path], wanted: Wanted) -> Iterator[Sheet]:
-    for path in paths:
-        content = read_bytes(path, limits.TABLE_BYTES)
-        if paths[1:] and not content.strip(b"\0\xff \r\n"):  # a logger made it, and stopped
-            yield Sheet(str(path), [], {})
-        else:
-            yield from read_sheets(content, str(path), wanted)
 
 
 def _wanted(name: str, columns: Sequence[str], schema: Schema, optional: list[str | None]) -> Wanted:

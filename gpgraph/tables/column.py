@@ -58,6 +58,9 @@ class Wanted:
         return None
 
 
+EVERYTHING = Wanted("", ())
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     """Cells are held in blocks joined by BREAK, which takes a sixth of the memory of a list."""

@@ -6,14 +6,16 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from gpgraph.base import limits
 from gpgraph.base.errors import fault, quote
+from gpgraph.base.reading import read_bytes
 from gpgraph.tables.archives import ZIP, Unpacker, opening
 from gpgraph.tables.column import BREAK, Column, Row, Sheet, Wanted
 from gpgraph.tables.header import NoTableError, best_header, is_complete, locate
@@ -27,6 +29,15 @@ _OTHER_FILE = Kind("a file that is not a table", "files that are not tables")
 _OTHER_TABLE = Kind(
     "a table with none of the columns", "tables with none of the columns", "give it a header, or leave it out"
 )
+
+
+def read_files(paths: Sequence[Path], wanted: Wanted) -> Iterator[Sheet]:
+    for path in paths:
+        content = read_bytes(path, limits.TABLE_BYTES)
+        if paths[1:] and not content.strip(b"\0\xff \r\n"):  # a logger made it, and stopped
+            yield Sheet(str(path), [], {})
+        else:
+            yield from read_sheets(content, str(path), wanted)
 
 
 def read_sheets(content: bytes, name: str, wanted: Wanted) -> Iterator[Sheet]:

@@ -52,8 +52,9 @@ def _head(rows: Iterator[Row], far: bool) -> Iterator[Row]:
 
 def _over_numbers(rows: list[Row]) -> tuple[Rating, Row]:
     """The fullest row of names that is as wide as the rows of numbers, and above most of them."""
-    rows = [row for row in rows if any(cell.strip() for cell in row[1])]
-    data = [row for row in rows if any(map(is_number, row[1])) and not row[1][0].lstrip().startswith("#")]
+    rows = [(line, _before_remark(cells)) for line, cells in rows if any(cells)]
+    data = [row for row in rows if any(map(is_number, row[1]))]
+    data = [row for row in data if not row[1][0].lstrip().startswith("#")] or data
     if not data:
         return (0, 0), next(iter(rows), (1, []))
     ((width, _),) = Counter(len(cells) for _, cells in data).most_common(1)
@@ -63,12 +64,21 @@ def _over_numbers(rows: list[Row]) -> tuple[Rating, Row]:
         return len({cell.strip() for cell in cells if not is_blank(cell) and not is_number(cell)})
 
     usual = max(names(cells) for line, cells in data if line >= lines[len(lines) // 2])
-    above = [row for row in rows if row[0] < lines[len(lines) // 2] and width - 1 <= len(row[1]) <= width + 1]
-    above = [row for row in above if names(row[1]) > usual or (row[0] < lines[0] and names(row[1]) == len(row[1]))]
+
+    def may_be(line: int, cells: list[str]) -> bool:
+        first = line <= lines[0] and (names(cells) == len(cells) or "label" in map(header_key, cells))
+        return abs(len(cells) - width) <= 1 and line < lines[len(lines) // 2] and (first or names(cells) > usual)
+
+    above = [row for row in rows if may_be(*row)]
     if not above or width < 2:
         return (0, 0), rows[0]
     header = max(above, key=lambda row: (names(row[1]) > 1 and any(map(is_label_name, row[1])), names(row[1])))
     return (1, len(header[1])), header
+
+
+def _before_remark(cells: list[str]) -> list[str]:
+    ends = (place for place in range(1, len(cells)) if cells[place] == "#" and is_number(cells[place - 1]))
+    return cells[: next(ends, None)]
 
 
 def locate(name: str, header: Row, wanted: Sequence[str]) -> list[int]:

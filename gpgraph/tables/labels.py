@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 import unicodedata
 from collections import Counter
@@ -151,10 +150,14 @@ def tally(cells: dict[str, int]) -> str:
     return listed([f"{quote(cell) if cell else 'blank'} ({count:,})" for cell, count in cells.items()])
 
 
-def written(labels: Iterable[str]) -> str:
+def written(labels: Iterable[str], most: int | None = 8) -> str:
     """As a setting's value."""
-    texts = [json.dumps(label, ensure_ascii=False) for label in labels]
-    return ", ".join(texts[:8] + ["..."] * (len(texts) > 8))
+    texts = ['"{}"'.format(re.sub(r'["\\]', r"\\\g<0>", label)) for label in labels]
+    return ", ".join(texts[:most] + ["..."] * (len(texts) > len(texts[:most])))
+
+
+def is_doubtful(label: str) -> bool:
+    return bool(_DOUBTS.fullmatch(label.casefold()))
 
 
 def doubts(read_as: dict[str, dict[str, int]], schema: Schema) -> Iterable[tuple[str, str]]:
@@ -173,7 +176,7 @@ def doubts(read_as: dict[str, dict[str, int]], schema: Schema) -> Iterable[tuple
     if near:
         cause = f"labels that contain a positive label were read as absent: {tally(near)}"
         yield cause, f"if they mean present, list them: positive = {written([*schema.positive, *near])}"
-    unsure = {cell: n for cell, n in read_as["absent"].items() if _DOUBTS.fullmatch(cell.casefold())}
+    unsure = {cell: n for cell, n in read_as["absent"].items() if is_doubtful(cell)}
     if unsure:
         cause = f"labels that may not mark judged frames were read as absent: {tally(unsure)}"
         yield cause, f"if so, leave their rows out: ignore = {written([*schema.ignore, *unsure])}"

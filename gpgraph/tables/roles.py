@@ -11,6 +11,24 @@ from gpgraph.tables.column import Wanted, header_key
 from gpgraph.tables.scores import is_number
 
 _LABELS = ("label", "groundtruth", "truth", "target", "class", "gt", "annotation", "outcome", "present", "actual", "y")
+_GROUPS = (
+    *("group", "subject", "participant", "person", "patient", "user", "speaker", "animal", "site", "station"),
+    *("stream", "recording", "session", "file", "filename", "clip", "video", "run", "trial", "experiment", "device"),
+)
+_SPLITS = "train(ing)?|test(ing)?|val(id|idation)?|dev|eval|holdout|held out|split|(k )?fold|cv|set|subset|partition"
+_INDICES = (
+    "index|idx|i|t|ts|key|row|line|frame|sample|seq|sequence|record|serial|unnamed|window|segment|step|ticks?|"
+    "time|timestamp|stamp|date|datetime|clock|epoch|unix|utc|uptime|elapsed|millis|micros|start|begin|end|stop|onset|"
+    "year|month|day|hour|minutes?|seconds?"
+)
+_FILLERS = "id|no|nr|num|number|name|source|[mun]?s|secs?"
+_PRESENT = (
+    "p|pos|positive|present|target|event|on|active|alarm|anomal(y|ous)|abnormal|fault(y)?|fail(ed|ure)?|bad|detected"
+)
+_ABSENT = (
+    "n|neg|negative|absent|none|nothing|off|ok|good|pass|normal|healthy|benign|idle|empty|quiet|silen(ce|t)|noise|"
+    "background|bg|other|unknown|(no|non|not)( .*)?"
+)
 
 
 def words(title: str) -> list[str]:
@@ -50,3 +68,36 @@ def settled(wanted: Wanted, titles: Sequence[str], sample: Sequence[Sequence[str
     label = max(cells, key=lambda title: (is_label_name(title), len(set(cells[title])) > 1, -len(set(cells[title]))))
     scores = [title for title, own in cells.items() if title != label and sum(map(is_number, own)) > len(own) / 2]
     return Wanted(label, tuple(scores), tuple(cells))
+
+
+def is_split(title: str) -> bool:
+    return bool(re.fullmatch(rf"(is |in )?({_SPLITS})( set| flag| id)?( \d+)?", " ".join(words(title))))
+
+
+def is_index(title: str) -> bool:
+    """An id or a time. rise_time is neither."""
+    parts = [part for part in words(title) if not part.isdigit()]
+    own = [part for part in parts if not re.fullmatch(_FILLERS, part)]
+    numbered = not own and bool({"no", "nr", "num", "number"}.intersection(parts))
+    lettered = len(own) == 1 and len(own[0]) == 1 and len(parts) < len(words(title))  # t3 is a sensor
+    return is_id(title) or numbered or (bool(own) and not lettered and all(re.fullmatch(_INDICES, p) for p in own))
+
+
+def is_id(title: str) -> bool:
+    return words(title)[-1:] in (["id"], ["uuid"])
+
+
+def group_rank(title: str) -> int:
+    """Higher for a likelier name of the groups, and 0 for any other. A person's recordings are not independent."""
+    own = [part.removesuffix("s") for part in words(title) if not re.fullmatch(_FILLERS, part)]
+    return len(_GROUPS) - _GROUPS.index(own[0]) if len(own) == 1 and own[0] in _GROUPS else 0
+
+
+def is_count(title: str) -> bool:
+    return header_key(title) in ("count", "counts", "weight", "n", "frames", "nframes", "freq", "frequency")
+
+
+def class_hint(label: str) -> int:
+    """1 if the label sounds like a target, -1 if like its absence, and otherwise 0."""
+    text = " ".join(words(label))
+    return -1 if re.fullmatch(_ABSENT, text) or label.strip() in ("-", "0") else int(bool(re.fullmatch(_PRESENT, text)))

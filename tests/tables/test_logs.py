@@ -157,7 +157,7 @@ def test_a_footer_is_not_one_more_absent_label(footer):
 
 
 @pytest.mark.parametrize(
-    "last", ["a,rain,1,2", "Max,quiet,1,2", "a,quiet,,", "a,none,1,2\nb,none,,", "a,average,1,2\nb,average,1,2"]
+    "last", ["a,rain,1,2", "Max,quiet,1,2", "a,quiet,,", "a,none,1,2\nb,none,,", "a,mean,1,2\nb,mean,1,2"]
 )
 def test_frames_at_the_end_are_kept(last):
     text = f"who,label,gate,model\nAnn,song,1,2\nBo,quiet,3,4\n{last}\n"
