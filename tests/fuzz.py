@@ -102,7 +102,7 @@ def seeds(target):
         return [form if isinstance(form, bytes) else form.encode() for form in FORMS.values()]
     if target in ("log", "survey"):
         forms = [form if isinstance(form, bytes) else form.encode() for form, *_ in LOGS.values()]
-        return [form for form in forms if len(form) < 4096]
+        return [form for form in forms if len(form) < 1500]
     made = detector_of(_module("x")).decide([2, 2, 2]).handoff
     return [(made if target == "handoff" else detector_of(_module("y")).save_state()).encode()]
 

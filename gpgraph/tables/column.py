@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from itertools import chain
 from typing import Any
 
@@ -22,6 +23,7 @@ BREAK = "\0"
 MISSING = frozenset({"", "na", "n/a", "n.a.", "nan", "null", "#n/a", "<na>", "?"})
 
 
+@lru_cache(512)
 def header_key(header: str) -> str:
     """The same for "Freeze Index", "freeze.index" and freeze_index, but not for pm1.0 and pm10."""
     words = re.sub(r"[\s_.\-\"'#\ufeff\u200b]+", " ", unicodedata.normalize("NFKC", header).casefold())

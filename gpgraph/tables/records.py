@@ -7,7 +7,6 @@ import json
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -23,7 +22,6 @@ Pairs = list[tuple[str, str]]
 _WORD = r"[^\W\d][\w.\-]{0,99}"
 _NAME = re.compile(rf"(?:(?:^|[,;|\t]) {{0,9}}({_WORD}(?: {_WORD}){{0,4}})|[ >]({_WORD})) {{0,9}}[:=]")
 _BANNER = re.compile(r"\b(re)?(boot|start)|\breset|\brst:|brownout|power[ _-]?(on|up)", re.IGNORECASE)
-_key = lru_cache(4096)(header_key)
 
 
 def read_records(text: bytes, name: str, wanted: Wanted, tail: Tail) -> Sheet | None:
@@ -66,9 +64,9 @@ class _Log:
                 self.remarks.skip(margins.COMMENT, place)
                 continue
             pairs = self.split(line)
-            record = {_key(title): value for title, value in pairs or ()}
+            record = {header_key(title): value for title, value in pairs or ()}
             if not record.keys() <= self.seen.keys():
-                self.seen |= {_key(title): title for title, _ in pairs or ()}
+                self.seen |= {header_key(title): title for title, _ in pairs or ()}
             lacks = pairs is None or (bool(own & record.keys()) and label not in record and bool(label))
             short = pairs is None or (self.split is not _json_pairs and not (always or set()) <= record.keys())
             if (number == last and short) or (number == 1 and lacks):  # a capture may also begin in mid-line
@@ -79,7 +77,7 @@ class _Log:
                 self.remarks.skip(margins.TEXT, place)
                 self.restarts += [number] * bool(_BANNER.search(line))
             else:
-                names = [_key(title) for title, _ in pairs] if len(record) < len(pairs) else []
+                names = [header_key(title) for title, _ in pairs] if len(record) < len(pairs) else []
                 for twice in (key for key in record if key in required and names.count(key) > 1):
                     cause = f"row {number} has two values of {quote(self.seen[twice])}"
                     raise fault(f"{place}:1", cause, "put each frame on a line of its own")
@@ -99,7 +97,7 @@ def _named_pairs(line: str, wanted: set[str]) -> Pairs:
     pairs = []
     for phrase, word, value in zip(parts[::3], parts[1::3], parts[2::3]):
         title = phrase or word
-        if " " in title and _key(title) not in wanted and _key(last := title.rpartition(" ")[2]) in wanted:
+        if " " in title and header_key(title) not in wanted and header_key(last := title.rpartition(" ")[2]) in wanted:
             title = last
         pairs.append((title, value.strip(" \t,;|").strip('"')))
     return pairs

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 
@@ -44,6 +45,7 @@ def read_scores(columns: Mapping[str, Column], mistakes: list[Mistake]) -> dict[
     return scores
 
 
+@lru_cache(512)
 def is_number(cell: str) -> bool:
     """With either decimal mark."""
     cell = _clean(cell)

@@ -190,7 +190,7 @@ def _unfit(field: _Field, label: _Field, present: Bools, absent: Bools) -> str:
         return "ids or times"
     if len(field.cells) <= len(label.cells) or (field.whole and roles.label_rank(field.title) > 1):
         pairs = len(np.unique(label.codes * len(field.cells) + field.codes))
-        if pairs == len(label.cells) or roles.label_rank(field.title) > 1:
+        if pairs == len(label.cells) < len(label.codes) / 2 or roles.label_rank(field.title) > 1:
             return "other labels"
     return ""
 

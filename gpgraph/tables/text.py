@@ -113,10 +113,11 @@ class _Text:
             (matches, width), header = best_header(readable(separator), wanted.required, far)
             return (matches, width if separator != " " else min(width, 2)), header, separator
 
-        near = max((rate(separator, False) for separator in _SEPARATORS), key=lambda rated: rated[0])
+        separators = [own for own in _SEPARATORS if own == "," or own.encode() in self.content]
+        near = max((rate(separator, False) for separator in separators), key=lambda rated: rated[0])
         if is_complete(near[0], wanted.required):
             return near
-        far = max((rate(separator, True) for separator in _SEPARATORS), key=lambda rated: rated[0])
+        far = max((rate(separator, True) for separator in separators), key=lambda rated: rated[0])
         return far if far[0][0] > near[0][0] else near
 
     def rows(self, separator: str, careful: bool = False) -> Iterator[Row]:
