@@ -13,7 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -25,13 +25,15 @@ from gpgraph.language.system import System
 from gpgraph.program.interpreter import interpret
 from gpgraph.solver.lowering import places_of
 from gpgraph.solver.planning import planned
+from gpgraph.solver.risk import Prices
 from gpgraph.solver.solution import Solution
 
 FOR_BINS = 0.75  # of the tolerance; the rest is for simpler rules
 _QUANTA = (SCALE // 8, SCALE // 128, SCALE // 2048)  # the first lets most beliefs fit a byte
 _FLOOR = 0.01  # of the weight is spread over all frames, so that no node loses every bin for being little used
 _SIMULATED = 20_000  # frames, for declared scores
-_STREAM_TRIES = 3
+# A stream is slow to solve, so it is shrunk as if its frames stood alone, then given these times the bins and units.
+_STREAM_TRIES = ((1, 1), (1.2, 1), (1.5, 1), (2, 1), (2, 4), (3, 4), (5, 16))
 
 
 def shrunk(system: System, model: Model) -> Model:
@@ -40,7 +42,7 @@ def shrunk(system: System, model: Model) -> Model:
     except SpecError:  # solving will say why
         return model
     guide = planned(_by_frames(full), model) if system.is_stream else full
-    weights = _stakes(guide, 3.0 if system.memory else 1.0)
+    weights = _stakes(full if model.sample and full.program.stages else guide, 3.0 if system.memory else 1.0)
     losses = [_merge_losses(model, node, weights) for node in range(len(system.nodes))]
     ranked = np.sort(np.concatenate(losses))[::-1]
     fewest = int(np.isinf(ranked).sum())
@@ -52,21 +54,28 @@ def shrunk(system: System, model: Model) -> Model:
         kept = {node: np.flatnonzero((own > least) | np.isinf(own)) for node, own in enumerate(losses)}
         return merged(system, model, kept, quantum, weights)
 
-    def affordable(base: Solution, own: System, count: int, quantum: int, share: float = FOR_BINS) -> bool:
+    def affordable(base: Solution, own: System, count: int, quantum: int, share: float, mixed: bool = True) -> bool:
         try:
-            return planned(own, coarse(count, quantum)).objective <= base.objective * (1 + share * system.tolerance)
+            found = planned(own, coarse(count, quantum))
         except SpecError:
             return False
+        options = [found.design] if mixed else [part.design for _, part in found.parts if part.design.meets(own.caps)]
+        return any(
+            Prices.asked(own).risk(own, each) <= base.objective * (1 + share * system.tolerance) for each in options
+        )
 
-    quantum = next((each for each in _QUANTA if affordable(guide, guide.system, len(ranked), each, FOR_BINS / 2)), 1)
-    count = _least(lambda count: affordable(guide, guide.system, count, quantum), fewest, len(ranked))
-    counts = [
-        min(count * 2**attempt + attempt, len(ranked)) for attempt in range(_STREAM_TRIES if system.is_stream else 1)
-    ]
-    count = next((each for each in counts if affordable(full, system, each, quantum, 1.0)), -1)
+    most, guided = len(ranked), partial(affordable, guide, guide.system)
+    quantum = next((each for each in _QUANTA if guided(most, each, FOR_BINS / 2)), 1)
+    count = _least(lambda count: guided(count, quantum, FOR_BINS, True), fewest, most)
+    if guide.system.caps:  # a few more bins are cheaper to hold than a second set of rules
+        more = range(count, min(int(1.5 * count), most) + 1, max(count // 16, 1))
+        count = next((each for each in more if guided(each, quantum, 1.0, False)), count)
+    tries = [(min(int(count * growth), most), max(quantum // finer, 1)) for growth, finer in _STREAM_TRIES]
+    tries = list(dict.fromkeys(tries if system.is_stream else tries[:1]))
+    chosen = next((coarse(*each) for each in tries if affordable(full, system, *each, 1.0)), model)
     bins = tuple(len(own.bin_edges) + 1 for own in model.evidence)
     origin = Origin(system, full.objective, full.bound, bins, len(full.mix))
-    return replace(model if count < 0 else coarse(count, quantum), origin=origin)
+    return replace(chosen, origin=origin)
 
 
 def _by_frames(solution: Solution) -> System:
@@ -74,7 +83,7 @@ def _by_frames(solution: Solution) -> System:
     system, prices = solution.system, solution.prices
     plain = replace(system, memory=False, events=False, holdoff=0, tolerance=0.0, confidence=None)
     free = replace(plain, budget=None, max_miss_rate=None, max_false_alarm_rate=None, price=prices.cost)
-    miss = (prices.miss or system.miss_cost) * system.target_rate / system.prior
+    miss = (prices.miss or system.miss_cost) * (system.target_rate / system.prior) ** 0.5  # an event has many chances
     return replace(free, miss_cost=miss, false_alarm_cost=prices.false_alarm or system.false_alarm_cost)
 
 
@@ -100,7 +109,7 @@ def _stakes(solution: Solution, width: float) -> Weights:
     """`width` is how near a cut counts as near, in log odds."""
     model, program, prices = solution.model, solution.program, solution.prices
     (bins, mass), steps = _frames(solution), [model.steps[step] for step, _ in places_of(model, solution.mix)]
-    trace = interpret(program, bins)
+    trace = interpret(program, bins, solution.system.table.fresh if model.sample and solution.system.table else None)
     posterior = solution.posterior(trace.beliefs * model.quantum)
     stakes = mass * np.minimum(prices.miss * posterior, prices.false_alarm * (1 - posterior)) * (trace.route >= 0)
     visits = [

@@ -111,7 +111,7 @@ def test_rare_false_alarms_per_hour_are_met_and_spent():
 
 
 def test_each_conflicting_demand_has_a_value_that_would_do():
-    demands = {"max_miss_rate": "6%", "max_false_alarm_rate": "0.5 / hour", "budget": "25"}
+    demands = {"max_miss_rate": "15%", "max_false_alarm_rate": "0.2 / hour", "budget": "40"}
 
     def text(**changed):
         return chain(system="period = 10 s; " + "; ".join(f"{k} = {v}" for k, v in (demands | changed).items()))
