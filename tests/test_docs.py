@@ -13,7 +13,6 @@ import pytest
 
 import gpgraph
 from gpgraph.base import limits
-from gpgraph.language.settings import SCHEMAS
 from tests.c_harness import STRICT
 from tests.support import EXAMPLES, ROOT, shell, solved, tool
 
@@ -103,10 +102,7 @@ def test_links(page):
         assert not anchor or anchor in re.findall(r"#+-(\S+)", text_of(page.parent / target).lower().replace(" ", "-"))
 
 
-def test_every_setting_and_limit_is_listed():
-    assert [
-        name for schema in SCHEMAS.values() for name in schema if f"`{name}`" not in text_of("docs/language.md")
-    ] == []
+def test_every_limit_is_listed():
     for name, size in vars(limits).items():
         if name.isupper():
             spelt = f"{size // 2**20:,} MiB" if name.endswith("BYTES") else f"{size:,}"

@@ -38,7 +38,7 @@ def trackers(solution: Solution) -> dict[int, Tracker]:
     """For the nodes that can adapt. The others are discrete, or too rarely reached to have trained rates."""
     found = {}
     for number, (masses, rows) in _arrivals(solution).items():
-        edges, node = solution.model.evidence[number].bin_edges, solution.system.nodes[number]
+        edges, node = solution.model.evidence[number].unrounded_edges, solution.system.nodes[number]
         rates = np.cumsum(masses[::-1])[::-1][1:]
         sure = np.flatnonzero(np.minimum(rates, 1 - rates) >= max(_SURE_ROWS / rows, 5e-4))
         if len(sure) and not (_is_discrete(solution, node, len(masses)) and (masses > 1e-3).sum() < _FINE_LEVELS):

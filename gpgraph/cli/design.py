@@ -11,6 +11,7 @@ from gpgraph.base.errors import Mistake, printable
 from gpgraph.base.formatting import counted
 from gpgraph.base.writing import write_outputs
 from gpgraph.cli.common import deliver, show, solved, warn, wrote
+from gpgraph.evidence.states import states_of
 from gpgraph.language import read_spec
 from gpgraph.solver.solution import Solution
 from gpgraph.views import picture
@@ -38,6 +39,7 @@ def build(options: Namespace) -> None:
 
 def check(options: Namespace) -> None:
     system = read_spec(options.spec, options.set)
+    states_of(system)  # for its limits, and a deadline that cannot be met
     sizes = f"{counted(len(system.nodes), 'node')} and {counted(len(system.edges), 'edge')}"
     show(options, heading(system) | {"ok": True}, printable(f"{options.spec}: no mistakes in {sizes}"))
 

@@ -14,6 +14,20 @@ _THRESHOLDS = (3.0, 0.0, 0.0, 0.0, -3.0, -6.0)
 _BULK_SHARE = 0.15  # of the edges follow the probability mass, which the adaptive runtime tracks
 
 
+def shortest(edges: Floats, neighbours: Floats, share: float) -> Floats:
+    """Each edge as the number with the fewest figures within `share` of the way to the nearest of `neighbours`."""
+
+    def short(edge: float, room: float) -> float:
+        tries = (float(f"{edge:.{figures}e}") for figures in range(16))
+        return 0.0 if abs(edge) <= room else next((value for value in tries if abs(value - edge) <= room), edge)
+
+    padded = np.r_[-np.inf, neighbours, np.inf]
+    above = np.searchsorted(padded, edges)
+    with np.errstate(over="ignore"):
+        rooms = share * np.minimum(padded[above] - edges, edges - padded[above - 1])
+    return np.array(list(map(short, edges.tolist(), np.where(np.isfinite(rooms), rooms, 0).tolist())))
+
+
 def whole_edges(edges: Floats, score: str) -> Floats:
     """Edges that split whole numbers as these do, for a score of an integer type. Any other keeps its own."""
     if score not in INTEGER_SCORES:

@@ -12,8 +12,8 @@ import numpy as np
 
 from gpgraph.base.arrays import Floats, Ints, logit, sigmoid
 from gpgraph.base.errors import fault, quote
-from gpgraph.evidence.binning import declared_edges, fitted_edges, whole_edges
-from gpgraph.evidence.distributions import bin_masses
+from gpgraph.evidence.binning import declared_edges, fitted_edges, shortest, whole_edges
+from gpgraph.evidence.distributions import bin_masses, jumps
 from gpgraph.evidence.gated_logs import with_logged_edges
 from gpgraph.evidence.huber import least_favourable
 from gpgraph.evidence.logistic import count_cells, fit_additive, score_basis
@@ -24,11 +24,14 @@ from gpgraph.program.interpreter import bin_scores
 from gpgraph.tables import Table
 
 _FEWEST_LEVELS = 100
+# How far an edge may move to be written shorter: a share of the way to the nearest row, or to the middle of a bin.
+_FITTED_LEEWAY, _DECLARED_LEEWAY = 0.5, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class BinnedScore:
     bin_edges: Floats
+    unrounded_edges: Floats
     bins: Ints  # by row
     basis: Floats
 
@@ -41,7 +44,10 @@ def bin_column(node: Node, table: Table) -> BinnedScore:
     )
     edges = whole_edges(with_logged_edges(edges, node, table), node.score)
     bins = bin_scores(scores, edges)
-    return BinnedScore(edges, bins, score_basis(scores, bins, table.labels, len(edges) + 1))
+    short = (
+        edges if node.score in INTEGER_SCORES else shortest(edges, np.sort(scores[np.isfinite(scores)]), _FITTED_LEEWAY)
+    )
+    return BinnedScore(short, edges, bins, score_basis(scores, bins, table.labels, len(edges) + 1))
 
 
 def declared_evidence(system: System, node: Node) -> Evidence:
@@ -49,7 +55,9 @@ def declared_evidence(system: System, node: Node) -> Evidence:
     threshold = float(np.log(system.false_alarm_cost / system.miss_cost) - logit(system.prior))
     edges = declared_edges(node.declared, node.bins, threshold, node.score)
     masses = np.array([bin_masses(distribution, edges) for distribution in node.declared])
-    return _evidence(node, whole_edges(edges, node.score), masses, True)
+    edges = whole_edges(edges, node.score)
+    marks = np.union1d(edges[1:] / 2 + edges[:-1] / 2, [end for each in node.declared for end in jumps(each)])
+    return _evidence(node, shortest(edges, marks, _DECLARED_LEEWAY), edges, masses, True)
 
 
 def fitted_evidence(node: Node, score: BinnedScore, table: Table) -> Evidence:
@@ -61,7 +69,8 @@ def fitted_evidence(node: Node, score: BinnedScore, table: Table) -> Evidence:
     log_odds = fit.log_odds([np.arange(size)])
     masses = np.bincount(cells.bins[0], cells.rows, size) * np.array([sigmoid(-log_odds), sigmoid(log_odds)])
     useful = fit.evidence > fit_additive([], cells).evidence
-    evidence = _evidence(node, score.bin_edges, masses / masses.sum(axis=1, keepdims=True), useful)
+    nominal = masses / masses.sum(axis=1, keepdims=True)
+    evidence = _evidence(node, score.bin_edges, score.unrounded_edges, nominal, useful)
     return replace(evidence, missing=(float((~seen)[~table.labels].mean()), float((~seen)[table.labels].mean())))
 
 
@@ -79,6 +88,6 @@ def _check_type(node: Node, scores: Floats) -> None:
         raise fault(node.span, cause, "scale and round the scores as the firmware does, or use score = float")
 
 
-def _evidence(node: Node, edges: Floats, nominal: Floats, useful: bool) -> Evidence:
+def _evidence(node: Node, edges: Floats, unrounded: Floats, nominal: Floats, useful: bool) -> Evidence:
     design = least_favourable(nominal, node.uncertainty)
-    return Evidence(edges, nominal, design, useful and bool(np.abs(design[1] - design[0]).sum() > 1e-12))
+    return Evidence(edges, unrounded, nominal, design, useful and bool(np.abs(design[1] - design[0]).sum() > 1e-12))

@@ -60,8 +60,8 @@ def _evidence(node: Node, own: Evidence, group: Ints) -> Evidence:
     if group[-1] == len(group) - 1:
         return own
     nominal = np.array([totals(group[:-1], masses) for masses in own.nominal])
-    bin_edges = own.bin_edges[np.diff(group[:-1]) > 0]
-    return replace(own, bin_edges=bin_edges, nominal=nominal, design=least_favourable(nominal, node.uncertainty))
+    edges, design = own.bin_edges[np.diff(group[:-1]) > 0], least_favourable(nominal, node.uncertainty)
+    return replace(own, bin_edges=edges, unrounded_edges=edges, nominal=nominal, design=design)
 
 
 def _gate(gate: Gate, group: Ints) -> Gate:

@@ -45,6 +45,7 @@ class Evidence:
     """One node's score, taken alone. Arrays of masses have a row for each class: absent, present."""
 
     bin_edges: Floats
+    unrounded_edges: Floats  # stored hand-offs and saved state know their policy by these
     nominal: Floats
     design: Floats  # least favourable
     informative: bool

@@ -7,7 +7,8 @@ is in one of its `modes`. While the mode's sleep lasts, the frame runs nothing. 
 belief, at the mode's entry for that set. Each stage takes one node's score, moves the belief, and lets its rule pick
 the next stage or an exit. At an exit, the stage's `carry` picks the mode of the frames to come.
 
-A policy with no memory has one mode, with no sleep and a belief of 0.
+A policy with no memory has one mode, with no sleep and a belief of 0. Back ends may count on three things: a node runs
+at most once a frame, a cost depends only on the node and on the next node or exit, and no gate covers a missing score.
 """
 
 from __future__ import annotations

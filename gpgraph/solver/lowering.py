@@ -70,11 +70,11 @@ def lower(system: System, model: Model, mix: Mix) -> Program:
     return rescaled(program, model.quantum)
 
 
-def fingerprint(system: System, program: Program) -> int:
+def fingerprint(system: System, model: Model, program: Program) -> int:
     """Stored hand-offs and state carry this, so what goes into it for a setting that is released must never change."""
     nodes = [(node.name, node.device, node.cost, node.idle) for node in system.nodes]
     stages = [(s.node, s.terms, s.base or 0, s.low, s.high, s.rule.cuts, s.rule.actions) for s in program.stages]
-    bin_edges = [(node, program.features[node].bin_edges) for node in sorted({s.node for s in program.stages})]
+    bin_edges = [(n, model.evidence[n].unrounded_edges.tolist()) for n in sorted({s.node for s in program.stages})]
     machine: list[object] = [program.modes[0].entries, program.phase_limits, stages, program.tables, bin_edges]
     if program.remembers:
         machine += [list(map(astuple, program.modes)), [s.carry and astuple(s.carry) for s in program.stages]]

@@ -30,7 +30,8 @@ def compile_program(solution: Solution, adaptive: bool, device: str | None) -> P
     if device is not None and device not in system.devices:
         fix = suggest(device, system.devices, f"the spec has {listed([quote(known) for known in system.devices])}")
         raise fault("--device", f"no node runs on a device named {quote(device)}", fix)
-    program = replace(program, policy_id=fingerprint(system, program), device=device, adaptive=adaptive)
+    identity = fingerprint(system, solution.model, program)
+    program = replace(program, policy_id=identity, device=device, adaptive=adaptive)
     own, tracked = {stage.node for stage in program.own_stages.values()}, trackers(solution) if adaptive else {}
     features = (replace(each, tracker=tracked.get(n) if n in own else None) for n, each in enumerate(program.features))
     return without_idle_edges(replace(program, features=tuple(features)))

@@ -4,6 +4,7 @@ from pytest import approx
 from scipy import stats
 from scipy.optimize import linprog
 
+from gpgraph.evidence.binning import shortest
 from gpgraph.evidence.distributions import bin_masses
 from gpgraph.evidence.huber import least_favourable
 from gpgraph.language.system import Distribution, Uncertainty
@@ -52,3 +53,17 @@ def test_distributions_follow_the_documented_parameters(family, parameters, peer
     assert bin_masses(Distribution(family, parameters), edges) == approx(
         np.diff(np.r_[0, peer.cdf(edges), 1]), abs=1e-12
     )
+
+
+@pytest.mark.parametrize(
+    ("edge", "rows", "short"),
+    [
+        (-30.229799999999997, (-30.2306, -30.229), -30.23),
+        (0.5, (0, 1), 0.5),
+        (1e-9, (-1, 1), 0),
+        (0.30000000000000004, (0.3, 0.30000000000000004), 0.30000000000000004),
+        (1234.5678, (), 1234.5678),
+    ],
+)
+def test_an_edge_is_the_shortest_number_that_splits_the_rows_alike(edge, rows, short):
+    assert shortest(np.array([edge]), np.array(rows, float), 0.5).tolist() == [short]
