@@ -56,7 +56,7 @@ class Flow:
 
 
 def flow_of(program: Program, moves: list[Move], missing: bool = True) -> Flow:
-    """`missing` says whether the language has a way to give no score."""
+    """`missing` says whether the blocks must also serve where a node gives no score."""
     entries = sorted({entry for mode in program.modes for entry in mode.entries})
     whole = not (program.remembers or program.adaptive or program.device is not None)
     coarse = prod(program.features[node].bins + 1 for node in {move.node for move in moves}) <= _MOST_OUTCOMES
@@ -106,7 +106,7 @@ def _scored(feature: Feature, stage: int, move: Move, targets: Sequence[int], mi
     last = rule.actions.index(blank) if blank in rule.actions else len(rule.cuts)
     tests = _peeled("score", [feature.bin_edges[cut - 1] for cut in rule.cuts], rule.actions, last)
     if blank not in rule.actions:
-        tests.insert(0, Test("score", "missing", 0, blank))
+        tests.append(Test("score", "missing", 0, blank))
     return Block(stage, move, tuple(tests), rule.actions[last], True)
 
 

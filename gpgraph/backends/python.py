@@ -13,8 +13,7 @@ from gpgraph.program import drift
 from gpgraph.program.form import FORMAT, Program
 from gpgraph.program.rule import NEGATIVE, POSITIVE
 
-_MOST_UNROLLED = 48  # arms of `if`s
-_DEEPEST = 8
+_MOST_ARMS = 40  # of the `if`s in an unrolled `decide`
 _WIDTH = 88
 
 
@@ -33,7 +32,7 @@ def _step(
     adapts: bool,
     blank: str | None,
     if_missing: list[str],
-    index: str | None,
+    index: str,
     total: Sequence[str] = (),
     limits: tuple[object, object] | None = None,
 ) -> Iterator[str]:
@@ -46,27 +45,28 @@ def _step(
         yield f"score = {detector}._adapt({node}, score)"
     if blank:
         yield f"score = {blank} if isnan(score) else score"
-    found = f"bisect_right({edges}, score)"
-    lines, entry = ([f"{index} = {found}"], f"{table}[{index}]") if index else ([], f"{table}[{found}]")
-    if not total:
-        lines.append(f"belief += {entry}")
-    elif not limits:
-        lines += _summed("belief", [*total, entry])
-    else:
-        lines += _summed("move", [*total, f"{entry} - belief"])
+    if if_missing:
+        yield from ["if isnan(score):", *indented(if_missing)]
+    yield f"{index} = bisect_right({edges}, score)"
+    if total:
+        name = "move" if limits else "belief"
+        yield from (f"{name} {'+=' if place else '='} {term}" for place, term in enumerate(total))
+    if total and limits:
         low, high = limits
-        lines += [f"if not {low} <= move <= {high}:", f"    move = {low} if move < {low} else {high}", "belief += move"]
-    yield from ["if isnan(score):", *indented(if_missing), "else:", *indented(lines)] if if_missing else lines
-
-
-def _summed(name: str, terms: list[str]) -> list[str]:
-    return [f"{name} = {terms[0]}", *(f"{name} += {term}" for term in terms[1:])]
+        yield f"move += {table}[{index}] - belief"
+        yield from [
+            f"if not {low} <= move <= {high}:",
+            f"    move = {low} if move < {low} else {high}",
+            "belief += move",
+        ]
+    else:
+        yield f"belief += {table}[{index}]"
 
 
 class _Module:
     def __init__(self, program: Program) -> None:
         self.program, self.moves, self.names = program, moves_of(program), Names()
-        self.flow = flow_of(program, self.moves)
+        self.flow = flow_of(program, self.moves, missing=False)
         self.own = {stage: self.moves[stage] for stage in program.own_stages}
         self.features = {node: program.features[node] for node in sorted({move.node for move in self.own.values()})}
         self.costs = {
@@ -74,9 +74,10 @@ class _Module:
             for stage in program.stages
             for action, paid in stage.costs.items()
         }
+        self.exits: dict[str, str] = {}
+        self._exit_names = Names()
         self.correlated = any(move.base is not None for move in self.own.values())
         self.gated = any(move.gate for move in self.own.values())
-        self.reread = {node for move in self.own.values() for node, _ in move.earlier}
 
     def source(self) -> str:
         program, features = self.program, self.features
@@ -93,6 +94,7 @@ class _Module:
             unrolled=self._unrolled(),
             step=list(self._general_step(bool(blanks))),
             tables={f"_{name.upper()}": values for name, values in self.names.tables.items()},
+            exits=self.exits,
             costs=self.costs,
             marks=missing_marks(program),
             blanks=blanks,
@@ -153,38 +155,34 @@ class _Module:
             "stage.table",
             adapts=self.program.adaptive,
             blank="_BLANKS.get(node, score)" if blanks else None,
-            if_missing=["bins[node] = _MISSING[node]"],
+            if_missing=["bins[node] = _MISSING[node]", "return belief"],
             index="bins[node]",
             total=total if self.correlated else (),
             limits=("stage.low", "stage.high"),
         )
 
     def _unrolled(self) -> list[str] | None:
-        """The middle of `decide`, which leaves its findings in variables, if the policy is small enough."""
-        sizes: dict[int, tuple[int, int]] = {}
+        """The rest of `decide`, once the frame has begun, if the policy is small enough."""
+        sizes: dict[int, int] = {}
         for number, block in reversed(list(self.flow.blocks.items())):
-            arms, depths = zip(*(sizes.get(target, (0, 0)) for target in block.targets))
-            sizes[number] = len(arms) + sum(arms), 1 + max(depths)
-        arms, depths = zip(*(sizes.get(entry, (0, 0)) for entry in self.flow.entries.values()))
-        if self.program.device is not None or not sizes or sum(arms) > _MOST_UNROLLED or max(depths) > _DEEPEST:
+            sizes[number] = sum(1 + sizes.get(target, 0) for target in block.targets)
+        entries, idle = self.flow.entries, float(self.program.idle_cost)
+        if self.program.device is not None or not 0 < sum(sizes.get(to, 0) for to in entries.values()) <= _MOST_ARMS:
             return None
-        idle, entries = float(self.program.idle_cost), self.flow.entries
-        ways = [(f"stage == {stage}", self._block(to, (), idle)) for stage, to in entries.items() if stage >= 0]
+        ways = [(f"stage == {stage}:", self._block(to, (), idle)) for stage, to in entries.items() if stage >= 0]
         if self.program.remembers or min(entries) < 0:
-            paid = f" + {float(self.program.positive_cost)} * positive" * bool(self.program.positive_cost)
-            ways.append(("", ["positive = stage == _POSITIVE", f"path, cost = (), {idle}{paid}"]))
+            yes, no = self._exit(True, (), idle + self.program.positive_cost), self._exit(False, (), idle)
+            ways.insert(0, ("stage < 0:", [f"return ({yes} if stage == _POSITIVE else {no})[belief]"]))
         return _chain(ways)
 
-    def _block(self, number: int, path: tuple[int, ...], cost: float) -> list[str]:
+    def _block(self, number: int, before: tuple[int, ...], cost: float) -> list[str]:
         block, program = self.flow.blocks[number], self.program
         move, node, stage = block.move, block.move.node, program.stages[block.stage]
-        feature, path = program.features[node], (*path, node)
-        index = f"bin{node}" if node in self.reread or (move.gate and not block.in_scores) else None
-        total = []
+        feature, total = program.features[node], []
         if move.base is not None:
             total = [f"start + {move.base}" if program.remembers else str(program.modes[0].belief + move.base)]
             total += [f"{self._table('evidence', source, table)}[bin{source}]" for source, table in move.earlier]
-        if_missing = [f"missing += ({_text(feature.name)},)", *[f"{index} = {feature.bins}"] * bool(index)]
+        bins = ", ".join(f"{source}: bin{source}" for source in before)
         step = _step(
             "self",
             str(node),
@@ -192,46 +190,46 @@ class _Module:
             self._table("evidence", node, move.table),
             adapts=bool(feature.tracker),
             blank=None if feature.blank is None else repr(float(feature.blank)),
-            if_missing=if_missing if feature.blank is None else [],
-            index=index,
+            if_missing=[f"return self._unscored(frame, {block.stage}, belief, {{{bins}}})"] * (feature.blank is None),
+            index=f"bin{node}",
             total=total,
             limits=None if move.low is move.high is None else (stage.low, stage.high),
         )
-        arms = [(self._test(block, test), test.target) for test in block.tests] + [("", block.otherwise)]
+        arms = zip([*(self._test(block, test) for test in block.tests), ""], block.targets)
         return [
             f"# Stage {number}: {plain(feature.name)}",
             f"score = float((extractors[{node}] or self._import({node}))(frame))",
             *step,
-            *_chain([(test, self._arm(move, target, path, cost)) for test, target in arms]),
+            *_chain([(test, self._arm(move, target, (*before, node), cost)) for test, target in arms]),
         ]
 
     def _arm(self, move: Move, target: int, path: tuple[int, ...], cost: float) -> list[str]:
         if target >= 0:
             return self._block(target, path, cost + self.costs[move.node, self.flow.blocks[target].move.node])
-        names = _tuple([_text(self.program.features[node].name) for node in path])
-        lines = [f"positive, cost = {target == POSITIVE}, {cost + self.costs[move.node, target]}", f"path = {names}"]
+        lines = [f"return {self._exit(target == POSITIVE, path, cost + self.costs[move.node, target])}[belief]"]
         if self.program.remembers:
             cuts = self._table("cuts", move.node, move.carry.cuts)
             modes = self._table("carry", move.node, move.carry.actions)
-            lines += [f"self._mode = mode = {modes}[bisect_right({cuts}, belief)]", "self._sleep = _MODES[mode][1]"]
+            lines[:0] = [f"self._mode = mode = {modes}[bisect_right({cuts}, belief)]", "self._sleep = _MODES[mode][1]"]
         return lines
+
+    def _exit(self, positive: bool, path: tuple[int, ...], cost: float) -> str:
+        names, kind = [self.program.features[node].name for node in path], "positive" if positive else "negative"
+        name = f"_{(self._exit_names(kind, f'after_{names[-1]}', path) if path else f'{kind}_idle').upper()}"
+        self.exits[name] = f"_Exit({positive}, {_tuple(list(map(_text, names)))}, {cost})"
+        return name
 
     def _test(self, block: Block, test: Test) -> str:
         if block.move.gate and test.subject == "gate":
-            return f"{block.move.gate.first} <= bin{block.move.node} <= {block.move.gate.last}"
+            return f"{block.move.gate.first} <= bin{block.move.node} <= {block.move.gate.last}:"
         if test.subject == "belief":
-            return f"belief {test.relation} {test.value}  # {chance(self.program, test.value)}"
-        return "isnan(score)" if test.relation == "missing" else f"score {test.relation} {float(test.value)!r}"
+            return f"belief {test.relation} {test.value}:  # {chance(self.program, test.value)}"
+        return f"score {test.relation} {float(test.value)!r}:"
 
 
 def _chain(arms: list[tuple[str, list[str]]]) -> list[str]:
-    """Each arm is a test, which may end in a comment, and a body. The last needs no test."""
-    *tested, (_, last) = arms
-    lines: list[str] = []
-    for test, body in tested:
-        code, mark, comment = test.partition("  # ")
-        lines += [f"{'elif' if lines else 'if'} {code}:{mark}{comment}", *indented(body)]
-    return [*lines, "else:", *indented(last)] if lines else last
+    """Each arm is a test and a body that returns. The last needs no test."""
+    return [line for test, body in arms[:-1] for line in (f"if {test}", *indented(body))] + arms[-1][1]
 
 
 def _tuple(items: list[str]) -> str:
