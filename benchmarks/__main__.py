@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import peers, runtime, scaling
+from benchmarks import firmware, peers, runtime, scaling
 
 BENCHMARKS = {
     "storm": peers.storm,
@@ -13,6 +13,7 @@ BENCHMARKS = {
     "batch": runtime.batch,
     "startup": runtime.startup,
     "drift": runtime.drift,
+    "firmware": firmware.firmware,
 }
 
 missed = 0
