@@ -17,7 +17,7 @@ from gpgraph.solver.streams.presence import Presence
 from gpgraph.solver.streams.relaxation import Relaxation, Relaxed
 from gpgraph.solver.streams.sleeps import Sleeps
 
-_FIRST_POINTS = 40
+_FIRST_POINTS = 56
 _COARSE = 0.04
 _MOST_GRIDS = 6
 _NEAR = 3.0  # prices within this factor of the last start from its grid and values
@@ -26,6 +26,7 @@ _NEAR = 3.0  # prices within this factor of the last start from its grid and val
 class Refiner:
     def __init__(self, system: System, model: Model, presence: Presence) -> None:
         self.system, self.model, self.presence = system, model, presence
+        self._sleeps: dict[float, dict[int, Sleeps]] = {}
         landmarks = logit(np.clip([*presence.transition[:2, 1], system.prior, 0.5], 1e-15, 1 - 1e-9))
         self._coarsest = self._on(Grid.spanning(landmarks, _FIRST_POINTS), _COARSE, None)
         self._last: tuple[Prices, float, Relaxation, Relaxed] | None = None
@@ -53,10 +54,12 @@ class Refiner:
 
     def _on(self, grid: Grid, error: float, like: Frame | None) -> Relaxation:
         system, presence = self.system, self.presence
-        sleeps = dict.fromkeys((NEGATIVE, POSITIVE), Sleeps.after(NEGATIVE, system, presence, error**0.5))
-        if system.events or system.holdoff:
-            sleeps[POSITIVE] = Sleeps.after(POSITIVE, system, presence, error**0.5)
-        return Relaxation(Frame(system, self.model, grid, like), presence, sleeps)
+        if error not in self._sleeps:
+            sleeps = dict.fromkeys((NEGATIVE, POSITIVE), Sleeps.after(NEGATIVE, system, presence, error**0.5))
+            if system.events or system.holdoff:
+                sleeps[POSITIVE] = Sleeps.after(POSITIVE, system, presence, error**0.5)
+            self._sleeps[error] = sleeps
+        return Relaxation(Frame(system, self.model, grid, like), presence, self._sleeps[error])
 
 
 def _near(one: Prices, other: Prices) -> bool:
