@@ -17,8 +17,8 @@ import numpy as np
 from gpgraph.program.rule import NEGATIVE
 from gpgraph.solver.risk import Prices
 from gpgraph.solver.rules import RuleSet
+from gpgraph.solver.streams.drafting import Offer, controller, log_odds
 from gpgraph.solver.streams.evaluation import Evaluation
-from gpgraph.solver.streams.modes import Offer, controller, log_odds
 from gpgraph.solver.streams.relaxation import Relaxation
 
 

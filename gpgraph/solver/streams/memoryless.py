@@ -16,10 +16,10 @@ from gpgraph.language.system import System
 from gpgraph.program.rule import NEGATIVE, POSITIVE
 from gpgraph.solver.risk import Prices
 from gpgraph.solver.solution import Outcome
+from gpgraph.solver.streams.drafting import Offer, controller, log_odds
 from gpgraph.solver.streams.evaluation import Evaluation, Evaluator
 from gpgraph.solver.streams.frame import Frame, most_points
 from gpgraph.solver.streams.grid import Grid
-from gpgraph.solver.streams.modes import Offer, controller, log_odds
 
 _MOST_TRIALS = 60
 _SETTLED = 1e-5  # of the risk

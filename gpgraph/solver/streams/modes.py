@@ -1,49 +1,25 @@
-"""From values over every belief, to a controller with few modes.
+"""From values over every belief, to a few modes.
 
 Frames that end at beliefs π_i, with shares μ_i, and all go on in one mode, are served best by the mode of their mean π̄.
 h is concave, so to first order that adds Jensen's gap to the risk:
 
     Σ μ_i h(π̄) - Σ μ_i h(π_i)
 
-Dynamic programming finds the fewest runs of beliefs whose gaps come to no more than is allowed. Each mode's value is a
-line in the belief, and a frame goes on in the mode whose line is lowest.
+Dynamic programming finds the fewest runs of beliefs whose gaps come to no more than is allowed.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from gpgraph.base.arrays import Floats, Ints
-from gpgraph.evidence.model import CERTAIN, to_units
-from gpgraph.program.form import Mode
-from gpgraph.program.rule import NEGATIVE, POSITIVE, Rule
+from gpgraph.base.arrays import Floats
+from gpgraph.program.rule import POSITIVE
 from gpgraph.solver.risk import Prices
-from gpgraph.solver.rules import Memory, RuleSet
-from gpgraph.solver.streams.frame import Frame, rule_of
-from gpgraph.solver.streams.presence import Presence
+from gpgraph.solver.streams.drafting import Offer, log_odds
 from gpgraph.solver.streams.relaxation import Relaxation, Relaxed
 
 MOST_MODES = 250
 _UNSEEN = 1e-30  # of the commonest belief's share
-
-
-@dataclass(frozen=True, eq=False)
-class Offer:
-    """The modes that may follow an exit. Beliefs are log odds."""
-
-    sleeps: Ints
-    holds: Ints
-    first: Floats  # the belief in the first frame, and
-    waking: Floats  # in the one that wakes
-    lines: Floats  # a row for each: its value if the frame that has ended was absent, and if present
-
-
-def log_odds(masses: Floats) -> Floats:
-    """Of masses by class. Certainty is kept well short of a score's, which must be able to outweigh it."""
-    absent, present = np.log(np.maximum(masses, 1e-300))
-    return np.clip(present - absent, -CERTAIN / 3, CERTAIN / 3)
 
 
 def offers_of(relaxation: Relaxation, relaxed: Relaxed, prices: Prices, allowed: float) -> dict[int, Offer]:
@@ -113,64 +89,3 @@ class _Runs:
         for first in reversed(self._first[: self.count]):
             found.append(int(first[found[-1] - 1]))
         return found[:0:-1]
-
-
-def controller(frame: Frame, presence: Presence, prices: Prices, offers: dict[int, Offer], origin: float) -> RuleSet:
-    """The best rules for frames that go on in these modes. A belief of 0 stands for the log odds `origin`."""
-    grid, quantum = frame.grid, frame.model.quantum
-    risks = presence.exit_risks(frame.system, prices)
-    exits = {action: ((offer.lines + risks[action][:2]) @ grid.points).min(axis=0) for action, offer in offers.items()}
-    chosen = frame.backward(prices.cost, exits)
-
-    def modes_of(sleeps: Ints, holds: Ints, first: Floats, waking: Floats) -> list[Mode]:
-        entries = grid.interpolated(chosen.start.options, np.ones(len(waking)), np.exp(waking)).argmin(axis=0)
-        beliefs = to_units(waking - origin, quantum)
-        drifts = to_units((waking - first) / np.maximum(sleeps, 1), quantum) * (sleeps > 0)
-        fields = zip(entries.tolist(), beliefs.tolist(), sleeps.tolist(), holds.tolist(), drifts.tolist())
-        return [Mode((chosen.start.actions[entry],), *rest) for entry, *rest in fields]
-
-    no_sleep, at_origin = np.zeros(1, np.int64), np.array([origin])
-    numbers = {modes_of(no_sleep, no_sleep, at_origin, at_origin)[0]: 0}
-    carries = {}
-    for offer in dict.fromkeys(offers.values()):
-        lowest, cuts = _lowest(offer.lines)
-        modes, rule = (
-            modes_of(offer.sleeps, offer.holds, offer.first, offer.waking),
-            rule_of(cuts - origin, lowest, quantum),
-        )
-        actions = [numbers.setdefault(modes[line], len(numbers)) for line in rule.actions]
-        carries[offer] = Rule.tidied([-np.inf, *rule.cuts], actions)
-    rules = {choice: choice.rule(grid, origin, quantum) for choice in dict.fromkeys(chosen.steps)}
-    carry = {
-        choice: _carry(rule, *(carries[offers[a]] for a in (NEGATIVE, POSITIVE))) for choice, rule in rules.items()
-    }
-    memory = Memory(tuple(numbers), tuple(carry[choice] for choice in chosen.steps))
-    return RuleSet(memory.modes[0].entries[0], tuple(rules[choice] for choice in chosen.steps), memory)
-
-
-def _lowest(lines: Floats) -> tuple[list[int], Floats]:
-    """The lines of the lower envelope, in order of rising belief, and the log odds at which they cross."""
-    kept: list[tuple[float, int]] = []
-    values = lines.tolist()
-    for number in np.lexsort((lines[:, 0], -lines[:, 1])).tolist():
-        (absent, present), start = values[number], 0.0
-        while kept:
-            rise, fall = absent - values[kept[-1][1]][0], values[kept[-1][1]][1] - present
-            start = rise / fall if fall > 0 else np.inf
-            if start > kept[-1][0]:
-                break
-            kept.pop()
-        if start < np.inf:
-            kept.append((start if kept else 0.0, number))
-    return [number for _, number in kept], np.log([start for start, _ in kept[1:]])
-
-
-def _carry(rule: Rule, otherwise: Rule, after_positive: Rule) -> Rule:
-    if otherwise is after_positive:
-        return otherwise
-    pieces = [
-        (max(start, low), mode)
-        for low, high, action in rule.intervals()
-        for start, _, mode in (after_positive if action == POSITIVE else otherwise).within(low, high - 1).intervals()
-    ]
-    return Rule.tidied(*zip(*pieces))

@@ -14,9 +14,10 @@ from gpgraph.solver.independent import solve_independent
 from gpgraph.solver.risk import Prices
 from gpgraph.solver.rules import RuleSet
 from gpgraph.solver.solution import Outcome, Traffic
+from gpgraph.solver.streams.drafting import controller
 from gpgraph.solver.streams.evaluation import Evaluator
 from gpgraph.solver.streams.improvement import improved
-from gpgraph.solver.streams.modes import MOST_MODES, controller, offers_of
+from gpgraph.solver.streams.modes import MOST_MODES, offers_of
 from gpgraph.solver.streams.presence import may_hold
 from gpgraph.solver.streams.refinement import Refiner
 from gpgraph.solver.streams.relaxation import Relaxation, Relaxed
