@@ -39,7 +39,9 @@ def least_risk(system, model=None, points=601, shares=21, precision=1e-4):
             matrix[np.arange(points), below + 1] += seen * up
         return matrix
 
-    kernels = [(kernel(s.move_masses[:, ~s.closed]), s.gate and kernel(s.move_masses[:, s.closed])) for s in model.steps]
+    kernels = [
+        (kernel(s.move_masses[:, ~s.closed]), s.gate and kernel(s.move_masses[:, s.closed])) for s in model.steps
+    ]
     missed = system.miss_cost * (unreported * end if system.events else present)
     alarm = system.false_alarm_cost * (1 - present) + system.price * system.positive_cost
     blind = not system.holdoff and all(system.nodes[entry].early_positive for entry in system.entries)
