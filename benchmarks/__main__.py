@@ -2,13 +2,15 @@
 
 import sys
 
-from benchmarks import firmware, peers, runtime, scaling
+from benchmarks import firmware, menus, peers, runtime, scaling
 
 BENCHMARKS = {
     "storm": peers.storm,
     "grid": peers.grid,
     "nodes": scaling.nodes,
     "rows": scaling.rows,
+    "menus": menus.declared,
+    "fitted-menus": menus.fitted,
     "decide": runtime.decide,
     "batch": runtime.batch,
     "startup": runtime.startup,

@@ -1,11 +1,17 @@
 """Timing, and the inputs that several benchmarks share."""
 
+import multiprocessing
+import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from string import ascii_lowercase
+from typing import NamedTuple
 
 import numpy as np
 
+import gpgraph
 from gpgraph.base.arrays import Bools, Floats
 
 Findings = Iterator[tuple[bool, str]]  # whether a target is met, and the figures
@@ -25,6 +31,30 @@ def fastest(repeats: int, *works: Callable[[], object]) -> list[float]:
     return [min(taken) for taken in times]
 
 
+class Measured(NamedTuple):
+    seconds: float  # the least of the repeats
+    megabytes: float  # the whole process's peak
+    gap: float  # to the lower bound
+
+
+def measured(text: str, repeats: int = 2) -> Measured:
+    """Loading and solving a spec, in a new process."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_load_and_solve, text, repeats).result()
+
+
+def _load_and_solve(text: str, repeats: int) -> Measured:
+    policies = [gpgraph.solve(gpgraph.loads(chain_spec("prior = 0.1", declared=True)))]  # so imports are not timed
+
+    def work() -> None:
+        policies[0] = gpgraph.solve(gpgraph.loads(text))
+
+    (seconds,) = fastest(repeats, work)
+    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
+    solution = policies[0]._solution
+    return Measured(seconds, int(peak) * 1024 / 1e6, 1 - (solution.lower_bound or 0) / solution.risk)
+
+
 def chain_spec(settings: str, declared: bool) -> str:
     lines = [f"system chain {{ miss_cost = 3; lambda = 0.001; {settings} }}", "a -> b -> c"]
     for name, cost, mean in zip("abc", (1, 10, 200), MEANS):
@@ -33,12 +63,13 @@ def chain_spec(settings: str, declared: bool) -> str:
     return "\n".join(lines)
 
 
-def chain_rows(count: int, correlation: float = 0.0) -> tuple[Bools, Floats]:
+def chain_rows(count: int, correlation: float = 0.0, means: Sequence[float] = MEANS) -> tuple[Bools, Floats]:
     rng = np.random.default_rng(0)
     labels = rng.random(count) < 0.1
-    noise = correlation**0.5 * rng.normal(size=(count, 1)) + (1 - correlation) ** 0.5 * rng.normal(size=(count, 3))
-    return labels, noise + np.outer(labels, MEANS)
+    shared, own = rng.normal(size=(count, 1)), rng.normal(size=(count, len(means)))
+    return labels, correlation**0.5 * shared + (1 - correlation) ** 0.5 * own + np.outer(labels, means)
 
 
-def write_rows(path: Path, count: int) -> None:
-    np.savetxt(path, np.column_stack(chain_rows(count, 0.5)), "%.9g", ",", header="label,a,b,c", comments="")
+def write_rows(path: Path, count: int, means: Sequence[float] = MEANS) -> None:
+    header = ",".join(["label", *ascii_lowercase[: len(means)]])
+    np.savetxt(path, np.column_stack(chain_rows(count, 0.5, means)), "%.9g", ",", header=header, comments="")

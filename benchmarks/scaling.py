@@ -1,21 +1,16 @@
 """How time and memory grow with nodes and with rows. Each size is measured in a new process."""
 
-import multiprocessing
 import random
-import re
 import tempfile
-import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-import gpgraph
-from benchmarks.common import Findings, chain_spec, write_rows
+from benchmarks.common import Findings, chain_spec, measured, write_rows
 
 WIDTH = 10
 
 
 def nodes() -> Findings:
-    (small, _, _), (large, memory, gap) = (_measured(layered_spec(count)) for count in (100, 1000))
+    (small, _, _), (large, memory, gap) = (measured(layered_spec(count)) for count in (100, 1000))
     figures = f"{large:.1f} s against {small:.2f} s; {memory:.0f} MB; certified gap {gap:.3%}"
     yield (
         large / small <= 15 and memory < 1000 and gap < 1e-3,
@@ -28,7 +23,7 @@ def rows() -> Findings:
     with tempfile.TemporaryDirectory() as folder:
         for count in (10_000, 100_000, 1_000_000):
             write_rows(Path(folder, "t.csv"), count)
-            found.append(_measured(chain_spec(f'data = "{folder}/t.csv"', declared=False)))
+            found.append(measured(chain_spec(f'data = "{folder}/t.csv"', declared=False)))
     (tiny, _, _), (small, little, _), (large, much, _) = found
     yield tiny < 0.3, f"10,000 rows are read, fitted and solved in {tiny:.2f} s"
     yield (
@@ -54,21 +49,3 @@ def layered_spec(count: int) -> str:
         lines.append(f"node n{node} {{ cost = {cost}; absent = normal(0, 1); present = normal({mean}, 1) }}")
         lines += [f"n{node} -> n{first + (node + step) % WIDTH}" for step in (0, 1, 3) if first < count]
     return "\n".join(lines)
-
-
-def _measured(text: str) -> tuple[float, float, float]:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_load_and_solve, text).result()
-
-
-def _load_and_solve(text: str) -> tuple[float, float, float]:
-    """Seconds (the lesser of two runs), the whole process's peak in MB, and the gap to the lower bound."""
-    gpgraph.solve(gpgraph.loads(chain_spec("prior = 0.1", declared=True)))  # so that imports are not timed
-    times = []
-    for _ in range(2):
-        start = time.perf_counter()
-        policy = gpgraph.solve(gpgraph.loads(text))
-        times.append(time.perf_counter() - start)
-    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
-    found = policy.to_dict()
-    return min(times), int(peak) * 1024 / 1e6, 1 - (found["risk_lower_bound"] or 0) / found["risk"]
