@@ -37,8 +37,9 @@ def main(port: int, database: str) -> None:
     link.on_connect = lambda *_: link.subscribe("relay/frames", qos=1)
     link.on_subscribe = lambda *_: print("client: ready", flush=True)
     link.on_message = finish
-    link.connect("127.0.0.1", port)
-    link.loop_forever()
+    link.reconnect_delay_set(1, 8)
+    link.connect_async("127.0.0.1", port)
+    link.loop_forever(retry_first_connection=True)
 
 
 if __name__ == "__main__":

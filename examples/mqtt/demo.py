@@ -1,5 +1,6 @@
 """Compiles both halves of relay.gp, and runs them through an MQTT broker on loopback: python demo.py"""
 
+import getpass
 import os
 import shutil
 import socket
@@ -35,14 +36,18 @@ def running(*command: object, folder: Path) -> Iterator[subprocess.Popen[str]]:
 
 
 @contextmanager
-def broker(folder: Path) -> Iterator[int]:
-    """Gives its port. The queue for an absent client is made long: by default, all past 1,000 messages are dropped."""
+def broker(folder: Path, port: int = 0) -> Iterator[int]:
+    """Gives its port. It saves its queues when it stops, so one that is started again with that port carries on.
+
+    The queue for an absent client is made long: by default, all past 1,000 messages are dropped.
+    """
     program = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin")
     if not program:
         sys.exit("mosquitto is not installed. On Debian: apt-get install mosquitto")
-    with socket.create_server(("127.0.0.1", 0)) as probe:
+    with socket.create_server(("127.0.0.1", port)) as probe:
         port = probe.getsockname()[1]
     settings = [f"listener {port} 127.0.0.1", "allow_anonymous true", "max_queued_messages 1000000", "log_type error"]
+    settings += ["persistence true", f"persistence_location {folder}/", f"user {getpass.getuser()}"]
     (folder / "broker.conf").write_text("\n".join(settings) + "\n")
     with running(program, "-c", folder / "broker.conf", folder=folder) as process:
         while process.poll() is None:
@@ -52,6 +57,8 @@ def broker(folder: Path) -> Iterator[int]:
         else:
             sys.exit("mosquitto did not start")
         yield port
+        process.terminate()
+        process.wait()
 
 
 def detections(database: Path) -> list[int]:
