@@ -69,7 +69,7 @@ def test_runtime_page(checkout):
 
 def test_the_tutorial_on_field_audio(checkout, data):
     printed = " ".join(run_commands("docs/tutorial.md", RECORDINGS=str(data / "birds"), CALL="Phycol_song").split())
-    assert "birds on 5,306 held-out rows of test.csv (30 positive)" in printed
+    assert "birds on 5,307 held-out rows of test.csv (30 positive)" in printed
     headline = r"([\d.]+) times fewer misses and ([\d.]+) times more false"
     found, stated = (
         list(map(float, re.search(headline, text).groups())) for text in (printed, text_of("docs/tutorial.md"))

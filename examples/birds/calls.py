@@ -1,7 +1,6 @@
 """The reader and the three extractors of birds.gp. What the call sounds like is in call.npz, from design.py."""
 
-import csv
-from collections import defaultdict
+import itertools
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -33,7 +32,6 @@ class Design(NamedTuple):
     high: float
     templates: Floats  # one to a row
     clips: NDArray[np.str_]  # that each was cut from
-    events: dict[str, list[tuple[float, float]]]
 
 
 @cache
@@ -41,36 +39,21 @@ def design() -> Design:
     if not DESIGN.exists():
         raise FileNotFoundError(f"{DESIGN.name} is missing: run design.py first")
     with np.load(DESIGN) as saved:
-        events = read_events(Path(str(saved["events"])), str(saved["call"]))
-        return Design(int(saved["rate"]), *saved["band"], saved["templates"], saved["clips"], events)
+        return Design(int(saved["rate"]), *saved["band"], saved["templates"], saved["clips"])
 
 
-def read_events(path: Path, call: str) -> dict[str, list[tuple[float, float]]]:
-    """The start and end of each call, by file name, from columns file, start_s, duration_s and label."""
-    events = defaultdict(list)
-    with path.open(newline="", encoding="utf-8-sig") as file:
-        for row in csv.DictReader(file):
-            if row["label"] == call:
-                start = float(row["start_s"])
-                events[Path(row["file"]).name].append((start, start + float(row["duration_s"])))
-    return dict(events)
-
-
-def frames(path: str) -> Iterator[tuple[Frame, bool]]:
-    """A frame is positive if it holds half of a call, or a call fills half of it."""
+def frames(path: str) -> Iterator[tuple[Frame, None]]:
+    """With no labels, which come from the spec's annotations. Frames keep to the period, however long the clip."""
     clip, rate = Path(path).name, design().rate
-    size = round(FRAME_SECONDS * rate)
     with soundfile.SoundFile(path) as audio:
         if audio.samplerate != rate:
             raise ValueError(f"it is at {audio.samplerate} Hz, but the call was designed at {rate} Hz")
-        for index, block in enumerate(audio.blocks(size, dtype="float32", always_2d=True)):
-            first, last = index * size / rate, (index + 1) * size / rate
-            calls = design().events.get(clip, [])
-            present = any(
-                2 * (min(end, last) - max(start, first)) >= min(end - start, last - first) for start, end in calls
-            )
-            if len(block) == size:
-                yield Frame(block.mean(axis=1), clip), present
+        for index in itertools.count(1):
+            size = round(index * FRAME_SECONDS * rate) - audio.tell()
+            block = audio.read(size, dtype="float32", always_2d=True)
+            if len(block) < size:
+                return
+            yield Frame(block.mean(axis=1), clip), None
 
 
 def energy(frame: Frame) -> float:

@@ -1,8 +1,14 @@
-"""Splits labelled clips into train.txt and test.txt, and learns the call from the training clips alone."""
+"""Splits labelled clips into train.txt and test.txt, and learns the call from the training clips alone.
+
+It also writes calls.csv, the annotations of birds.gp: the events of that one call.
+"""
 
 import argparse
 import csv
-from pathlib import Path
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path, PureWindowsPath
 
 import calls
 import numpy as np
@@ -12,15 +18,40 @@ from calls import Floats
 MOST_TEMPLATES = 64
 BAND_SHARE = 0.9  # of the power by which the calls stand above their clips
 
+Spans = list[tuple[float, float]]
 
-def labelled_clips(folder: Path) -> list[Path]:
-    """Every clip in audio/, or those that files.csv marks as annotated or empty, if there is one."""
+
+def rows_by_clip(table: Path, clips: list[Path]) -> Iterator[tuple[Path, dict[str, str]]]:
+    """A name may differ from its clip's in case, folder or extension. Those that match no clip are reported."""
+    by_stem = Counter(clip.stem.casefold() for clip in clips)
+    known = {clip.stem.casefold(): clip for clip in clips if by_stem[clip.stem.casefold()] == 1}
+    known |= {clip.name.casefold(): clip for clip in clips} | {clip.name: clip for clip in clips}
+    lost: Counter[str] = Counter()
+    with table.open(newline="", encoding="utf-8-sig") as file:
+        for row in csv.DictReader(file):
+            name = PureWindowsPath(row["file"].strip())  # which takes either kind of slash
+            clip = known.get(name.name) or known.get(name.name.casefold()) or known.get(name.stem.casefold())
+            if clip:
+                yield clip, row
+            else:
+                lost[row["file"]] += 1
+    if lost:
+        print(f"{table}: warning: {lost.total()} rows match no clip in audio/: {', '.join(lost)}", file=sys.stderr)
+
+
+def labelled_clips(folder: Path, call: str) -> dict[Path, Spans]:
+    """Every clip in audio/, or those that files.csv marks as annotated or empty, with the times of its calls."""
     clips = sorted(path for path in (folder / "audio").iterdir() if path.suffix.lower() in (".flac", ".wav", ".ogg"))
+    events: dict[Path, Spans] = {clip: [] for clip in clips}
+    for clip, row in rows_by_clip(folder / "events.csv", clips):
+        if row["label"].strip() == call:
+            start = float(row["start_s"])
+            events[clip].append((start, start + float(row["duration_s"])))
     if not (folder / "files.csv").exists():
-        return clips
-    with (folder / "files.csv").open(newline="", encoding="utf-8-sig") as file:
-        usable = {row["file"] for row in csv.DictReader(file) if row["status"] in ("annotated", "empty")}
-    return [clip for clip in clips if clip.name in usable]
+        return events
+    listed = rows_by_clip(folder / "files.csv", clips)
+    usable = {clip for clip, row in listed if row["status"] in ("annotated", "empty")}
+    return {clip: spans for clip, spans in events.items() if clip in usable}
 
 
 def excerpt(path: Path, start: float, end: float) -> Floats:
@@ -48,12 +79,12 @@ def main() -> None:
     parser.add_argument("call", help="the label to detect")
     options = parser.parse_args()
     try:
-        events, clips = calls.read_events(options.folder / "events.csv", options.call), labelled_clips(options.folder)
+        events = labelled_clips(options.folder, options.call)
     except (OSError, KeyError, ValueError) as error:
         parser.error(f"{options.folder} needs audio/, and events.csv with file, start_s, duration_s, label: {error!r}")
-    clips.sort(key=lambda clip: -len(events.get(clip.name, [])))  # so that the halves get about as many calls
+    clips = sorted(events, key=lambda clip: -len(events[clip]))  # so that the halves get about as many calls
     halves = {"train": clips[::2], "test": clips[1::2]}
-    found = [(clip, span) for clip in halves["train"] for span in events.get(clip.name, [])]
+    found = [(clip, span) for clip in halves["train"] for span in events[clip]]
     if len({clip for clip, _ in found}) < 2:
         parser.error(f"the label {options.call!r} must be in three clips or more")
     found = found[:: -(-len(found) // MOST_TEMPLATES)]
@@ -67,12 +98,13 @@ def main() -> None:
         band=band,
         templates=[rows[len(rows) // 2] for rows in stretches],
         clips=[clip.name for clip, _ in found],
-        events=str((options.folder / "events.csv").resolve()),
-        call=options.call,
     )
+    with calls.DESIGN.with_name("calls.csv").open("w", newline="", encoding="utf-8") as file:
+        rows = [(clip.name, *span, options.call) for clip, spans in events.items() for span in spans]
+        csv.writer(file).writerows([("file", "onset", "offset", "label"), *rows])
     for name, half in halves.items():
         calls.DESIGN.with_name(f"{name}.txt").write_text("".join(f"{clip.resolve()}\n" for clip in sorted(half)))
-        print(f"{name}.txt: {len(half)} clips, {sum(len(events.get(clip.name, [])) for clip in half)} calls")
+        print(f"{name}.txt: {len(half)} clips, {sum(len(events[clip]) for clip in half)} calls")
     print(f"{calls.DESIGN.name}: {len(found)} templates, {band[0]:.0f} to {band[1]:.0f} Hz")
 
 

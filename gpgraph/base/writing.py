@@ -144,5 +144,5 @@ def writing_to(path: Path) -> Iterator[None]:
 
 
 def csv_text(text: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula, so it gets an apostrophe."""
-    return f"'{text}" if text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else text
+    """A cell gets an apostrophe if it starts like a formula, which a spreadsheet would run, or like a comment."""
+    return f"'{text}" if text.lstrip(" ").startswith(("=", "+", "-", "@", "#", "//", "\t", "\r")) else text

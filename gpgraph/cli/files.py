@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 import sys
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +24,7 @@ from gpgraph.language.system import System
 from gpgraph.recordings import jobs, pools
 from gpgraph.recordings.batch import Batch
 from gpgraph.recordings.printing import whole_lines
+from gpgraph.recordings.totals import add_up
 from gpgraph.views.tallies import collect_text, run_text, tally_document
 
 _QUIET_SECONDS = 5  # between lines of progress, where there is no terminal to draw a bar on
@@ -29,7 +32,7 @@ _QUIET_SECONDS = 5  # between lines of progress, where there is no terminal to d
 
 def collect(options: Namespace) -> int:
     system = read_spec(options.spec, options.set, read_data=False)
-    output = options.output or next(iter(system.data), Path(f"{system.name}_scores.csv"))
+    output = options.output or _data_file(system)
     return _process(options, system, output, lambda: jobs.collecting(system, output), collect_text)
 
 
@@ -39,9 +42,19 @@ def run(options: Namespace) -> int:
     output = options.output or Path(f"{system.name}_detections.csv")
     if output.resolve() in map(Path.resolve, system.data):
         raise fault(str(output), "this is the spec's data, which the detections would replace", "choose another output")
-    return _process(
-        options, system, output, lambda: jobs.running(solution, output, options.all), lambda d: run_text(system, d)
-    )
+    rows = "events" if options.events else "frames" if options.all else "detections"
+    describe = partial(run_text, system, by_event=options.events)
+    return _process(options, system, output, lambda: jobs.running(solution, output, rows), describe)
+
+
+def _data_file(system: System) -> Path:
+    """Where `collect` writes unless it is told."""
+    if not system.data:
+        return Path(f"{system.name}_scores.csv")
+    if len(system.data) > 1 or re.search(r"[*?]", system.spans["data"].text):
+        fix = "name one with -o, as in -o scores/today.csv"
+        raise fault(system.spans["data"], "data may be several files, so collect cannot tell which to write", fix)
+    return system.data[0]
 
 
 def _process(
@@ -50,13 +63,15 @@ def _process(
     with diverted(OUT, ERR), redirect_stdout(sys.stderr):  # the user's code may print
         with whole_lines():  # the user's modules are imported here
             job = make_job()
-        batch = Batch(job, options.files, output, options.force)
+        batch = Batch(system, job, options.files, output, options.force)
+        warn(batch.annotations.cautions() if batch.annotations else ())
         _work_through(batch, options)
-    tally = batch.finish()
-    warn(batch.cautions)
-    if not tally["files"]:
+    totals, cautions = add_up(system, batch)
+    batch.finish()
+    warn(cautions + batch.cautions)
+    if not totals.files:
         raise fault(str(output), "not written, since no recording could be read")
-    document = tally_document(system, tally, batch.job.runtime is not None)
+    document = tally_document(system, totals, batch.job.runtime is not None)
     document |= {"skipped": [str(mistake.where) for mistake in batch.skipped], "written": [str(output)]}
     skipped = f", without the {counted(len(batch.skipped), 'file')} skipped" * bool(batch.skipped)
     show(options, document, f"{describe(document)}\n\n{wrote([output])}{skipped}")

@@ -8,8 +8,7 @@ import hashlib
 import json
 import os
 import re
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -18,14 +17,17 @@ from gpgraph.base.errors import Mistake, SpecError, fault, quote
 from gpgraph.base.formatting import counted, listed
 from gpgraph.base.reading import decode, read_bytes, tidy
 from gpgraph.base.writing import Receipt, csv_text, holds_something, keep_copy, not_ours, replacing, writing_to
+from gpgraph.language.system import System
+from gpgraph.recordings.annotations import Annotations
 from gpgraph.recordings.jobs import Job, is_of_detections
-from gpgraph.recordings.worker import Task, csv_line
+from gpgraph.recordings.worker import Tally, Task, csv_line
+from gpgraph.tables.sources import is_pattern, matches
 
 _OWN_FILE = re.compile(r"[0-9a-f]{32}\.(part|json)|\.[0-9a-f]{16}\.tmp")
 
 
 class Batch:
-    def __init__(self, job: Job, names: Iterable[str], output: Path, force: bool) -> None:
+    def __init__(self, system: System, job: Job, names: Iterable[str], output: Path, force: bool) -> None:
         self.job, self.output, self.force = job, output, force
         if output.exists() and not output.is_file():
             raise fault(str(output), "the output must be a file", "name one, as in -o scores.csv")
@@ -34,7 +36,14 @@ class Batch:
         self.skipped: list[Mistake] = []
         self.cautions: list[Mistake] = []
         self._guard()
-        self.tasks = list(self._tasks(names).values())
+        recordings, key = self._recordings(names), job.key
+        paths = [Path(os.path.abspath(name)) for name, _ in recordings]
+        self.annotations = Annotations(system, paths) if system.annotations else None
+        self.tasks = []
+        for (name, state), path in zip(recordings, paths):
+            marks = self.annotations.marks(path) if self.annotations else None
+            part = self.folder / f"{_short_digest(ascii((key, name, state, marks)))}.part"
+            self.tasks.append(Task(name, Path(name).absolute(), part, marks))
 
     def pending(self) -> list[Task]:
         return [task for task in self.tasks if not task.part.exists()]
@@ -49,11 +58,13 @@ class Batch:
                 str(self.folder), "a worker wrote a part that is not here", "use a folder that the workers share"
             )
 
-    def finish(self) -> dict[str, float]:
-        """Write the output, total the parts' tallies, and remove them: later, the user's data may have changed."""
-        done = [task for task in self.tasks if task.part.exists()]
-        total: dict[str, float] = defaultdict(int, files=len(done))
-        if done:
+    def tallies(self) -> Iterator[tuple[Task, Tally]]:
+        for task in self._done():
+            yield task, Tally(**json.loads(task.tally.read_bytes()))
+
+    def finish(self) -> None:
+        """Write the output, and remove the parts: later, the user's data may have changed."""
+        if done := self._done():
             self._guard()
             sources = {_short_digest(ascii(task.path.resolve())) for task in done}
             self._keep_old_table(sources)
@@ -63,15 +74,14 @@ class Batch:
                     file.write(piece)
                     digest.update(piece)
                 self.receipt.write(digest.hexdigest(), sources)
-                for task in done:
-                    for key, value in json.loads(task.tally.read_bytes()).items():
-                        total[key] += value
         with suppress(OSError):
             for path in sorted(self.folder.iterdir(), key=lambda path: path.suffix != ".part"):
                 if _OWN_FILE.fullmatch(path.name):
                     path.unlink()
             self.folder.rmdir()
-        return total
+
+    def _done(self) -> list[Task]:
+        return [task for task in self.tasks if task.part.exists()]
 
     def _pieces(self, done: list[Task]) -> Iterable[bytes]:
         yield csv_line(self.job, self.job.header)
@@ -80,20 +90,19 @@ class Batch:
                 while piece := part.read(2**20):
                     yield piece
 
-    def _tasks(self, names: Iterable[str]) -> dict[Path, Task]:
-        tasks: dict[Path, Task] = {}
-        key = self.job.key
-        for given in names:
-            for name in _expanded(given):
-                try:
-                    path, status = Path(name).resolve(), os.stat(name)
-                except OSError as error:
-                    self.skipped.append(Mistake(name, f"skipped: {error.strerror}"))
-                    continue
-                if path not in (self.output.resolve(), self.folder):
-                    identity = _short_digest(ascii((key, name, path, status.st_size, status.st_mtime_ns)))
-                    tasks.setdefault(path, Task(name, Path(name).absolute(), self.folder / f"{identity}.part"))
-        return tasks
+    def _recordings(self, names: Iterable[str]) -> list[tuple[str, object]]:
+        """Each once, with what would change if it did."""
+        found: dict[Path, tuple[str, object]] = {}
+        for name in (name for given in names for name in _expanded(given)):
+            try:
+                path, status = Path(name).resolve(), os.stat(name)
+            except OSError as error:
+                cause = "no file matches this pattern" if is_pattern(name) else error.strerror
+                self.skipped.append(Mistake(name, f"skipped: {cause}"))
+                continue
+            if path != self.output.resolve() and self.folder not in (path, path.parent):
+                found.setdefault(path, (name, (path, status.st_size, status.st_mtime_ns)))
+        return list(found.values())
 
     def _guard(self) -> None:
         if self.force or not holds_something(self.output):
@@ -116,7 +125,8 @@ class Batch:
         recordings, kept = len(self.receipt.sources() - sources), set(map(csv_text, self.job.header))
         columns = [quote(column) for column in self._old_columns() if column not in kept]
         lacks = [counted(recordings, "recording")] * bool(recordings)
-        lacks += [f"the column{'s' * (len(columns) > 1)} {listed(columns)}"] * bool(columns)
+        if columns:
+            lacks.append(f"the column{'s' * (len(columns) > 1)} {listed(columns)}")
         if lacks:
             cause = (
                 f"the new table lacks {' and '.join(lacks)} of the old one, which is kept as {keep_copy(self.output)}"
@@ -135,4 +145,6 @@ def _expanded(given: str) -> list[str]:
     if given.startswith("@"):
         listing = tidy(decode(read_bytes(Path(given[1:]), limits.TABLE_BYTES), given[1:]))
         return [line for line in listing.split("\n") if line.strip()]
-    return sorted(glob.glob(given)) or [given]
+    if "**" not in given:  # a recording may be a folder
+        return sorted(glob.glob(given)) or [given]
+    return list(map(str, matches(given))) or [given]

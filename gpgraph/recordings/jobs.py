@@ -5,13 +5,16 @@ from __future__ import annotations
 import hashlib
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from gpgraph.base.errors import Mistake, SpecError, fault, quote
-from gpgraph.language.system import Node, System
 from gpgraph.recordings.user_code import describe, import_function, source_digest
-from gpgraph.solver.solution import Solution
-from gpgraph.tables.layout import header_key
-from gpgraph.views.targets import source
+from gpgraph.tables import Schema
+from gpgraph.tables.column import header_key
+
+if TYPE_CHECKING:  # each worker imports this module, and should start quickly
+    from gpgraph.language.system import Node, System
+    from gpgraph.solver.solution import Solution
 
 
 @dataclass(frozen=True)
@@ -22,10 +25,11 @@ class Job:
     header: tuple[str, ...]
     separator: str
     code: str  # a digest of the user's modules, so that parts made by other code are not reused
+    schema: Schema
     runtime: str | None = None  # the generated module, for `run`
     period: float | None = None
-    every_frame: bool = False
-    positive: str | None = None
+    rows: str = "detections"  # or "frames" or "events": what `run` writes a row for
+    holdoff: int = 0
 
     @property
     def key(self) -> str:
@@ -54,11 +58,16 @@ def collecting(system: System, output: Path) -> Job:
     return _job(system, nodes or list(system.nodes), columns, output)
 
 
-def running(solution: Solution, output: Path, every_frame: bool) -> Job:
+def running(solution: Solution, output: Path, rows: str) -> Job:
+    from gpgraph.views.targets import source
+
     system = solution.system
     columns = ["file", "frame", *["time_s"] * bool(system.period), "positive", "posterior", "cost", "path", "label"]
+    if rows == "events":
+        times = ["start_s", "end_s"] * bool(system.period)
+        columns = ["file", "first_frame", "last_frame", *times, "detections", "posterior", "label"]
     job = _job(system, list(system.nodes), columns, output)
-    return replace(job, runtime=source(solution, "python"), period=system.period, every_frame=every_frame)
+    return replace(job, runtime=source(solution, "python"), period=system.period, rows=rows, holdoff=system.holdoff)
 
 
 def is_of_detections(header: list[str]) -> bool:
@@ -92,5 +101,5 @@ def _job(system: System, nodes: list[Node], columns: list[str], output: Path) ->
         tuple(columns),
         separator,
         source_digest(folder, [reference or "" for reference, *_ in wanted]),
-        positive=system.schema.positive,
+        system.schema,
     )

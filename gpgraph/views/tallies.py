@@ -2,39 +2,59 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
-from gpgraph.base.formatting import amount, columns, counted, percent, scaled
+from gpgraph.analysis.events import Events
+from gpgraph.base.errors import printable, quote
+from gpgraph.base.formatting import amount, columns, counted, listed, percent, scaled
 from gpgraph.language.system import System
+from gpgraph.tables.labels import tally
 from gpgraph.views.document import heading
 
 
-def tally_document(system: System, tally: Mapping[str, float], ran_policy: bool) -> dict[str, Any]:
-    """`tally` gives 0 for what was never counted."""
+@dataclass
+class Totals:
+    """A frame's state is present, absent, ignored or unlabelled."""
 
+    files: int = 0
+    rows: int = 0
+    cost: float = 0.0
+    calls: Counter[str] = field(default_factory=Counter)
+    seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    labels: dict[str, dict[str, int]] = field(default_factory=dict)  # by state, the frames that have each label
+    positives: Counter[str] = field(default_factory=Counter)  # by state
+    annotations: dict[str, Any] | None = None
+    events: Events | None = None
+
+
+def tally_document(system: System, totals: Totals, ran_policy: bool) -> dict[str, Any]:
     def ratio(part: float, whole: float) -> float | None:
         return part / whole if whole else None
 
-    document = heading(system) | {key: tally[key] for key in ("files", "frames", "present", "absent", "unlabelled")}
+    frames = {state: sum(counts.values()) for state, counts in totals.labels.items()}
+    document = heading(system) | {"files": totals.files, "frames": sum(frames.values()), "rows": totals.rows} | frames
+    document |= {"labels": totals.labels, "annotations": totals.annotations}
     document["nodes"] = {
-        name: {"calls": tally[f"calls {name}"], "seconds_per_call": tally[f"seconds {name}"] / tally[f"calls {name}"]}
+        name: {"calls": totals.calls[name], "seconds_per_call": totals.seconds[name] / totals.calls[name]}
         for name in (node.name for node in system.nodes)
-        if tally[f"calls {name}"]
+        if totals.calls[name]
     }
     if ran_policy:
-        document["detections"] = sum(tally[f"said positive {truth}"] for truth in ("present", "absent", "unlabelled"))
-        document["cost"] = ratio(tally["cost"], tally["frames"])
-        document["miss_rate"] = ratio(tally["present"] - tally["said positive present"], tally["present"])
-        document["false_alarm_rate"] = ratio(tally["said positive absent"], tally["absent"])
+        document["detections"] = totals.positives.total()
+        document["cost"] = ratio(totals.cost, document["frames"])
+        document["miss_rate"] = ratio(frames["present"] - totals.positives["present"], frames["present"])
+        document["false_alarm_rate"] = ratio(totals.positives["absent"], frames["absent"])
     return document
 
 
 def collect_text(document: Mapping[str, Any]) -> str:
-    labels = ", ".join(f"{document[key]:,} {key}" for key in ("present", "absent", "unlabelled") if document[key])
-    lines = [f"{_extent(document)}: {labels or 'nothing to score'}"]
-    if document["unlabelled"]:
-        lines.append("Fill in the missing labels, or drop those rows, before fitting to this table.")
+    states = ", ".join(f"{document[state]:,} {state}" for state in document["labels"] if document[state])
+    lines = [f"{_extent(document)}: {states or 'nothing to score'}", *_labels(document)]
+    if "" in document["labels"]["unlabelled"]:
+        lines.append('Before fitting to this table, fill in the missing labels, or leave those rows out: ignore = "".')
     rows = [
         [f"node {name} {{ cost = {scaled(node['seconds_per_call'], 's')} }}"]
         for name, node in document["nodes"].items()
@@ -42,7 +62,7 @@ def collect_text(document: Mapping[str, Any]) -> str:
     return "\n".join([*lines, *["", "Measured time per frame, to paste as costs:"] * bool(rows), *columns(rows)])
 
 
-def run_text(system: System, document: Mapping[str, Any]) -> str:
+def run_text(system: System, document: Mapping[str, Any], by_event: bool) -> str:
     frames, nodes = document["frames"], document["nodes"]
     rows = [[f"{name} ran on", f"{percent(node['calls'] / frames)} of frames"] for name, node in nodes.items()]
     if frames:
@@ -52,9 +72,29 @@ def run_text(system: System, document: Mapping[str, Any]) -> str:
     for key, name, among in (("miss_rate", "miss rate", "present"), ("false_alarm_rate", "false-alarm rate", "absent")):
         if document[key] is not None:
             rows.append([name, f"{percent(document[key])} of {document[among]:,} frames labelled {among}"])
+    found = counted(document["detections"], "detection") + f" in {counted(document['rows'], 'event')}" * by_event
     caveat = ["  Any recordings that went into the spec's data count here as training rows."]
-    lines = [f"{_extent(document)}: {counted(document['detections'], 'detection')}", *columns(rows)]
+    lines = [f"{_extent(document)}: {found}", *_labels(document), *columns(rows)]
     return "\n".join(lines + caveat * bool(system.fitted and document["present"] + document["absent"]))
+
+
+def _labels(document: Mapping[str, Any]) -> list[str]:
+    return [f"  {printable(line)}" for line in _label_sentences(document)]
+
+
+def _label_sentences(document: Mapping[str, Any]) -> Iterator[str]:
+    def told(read_as: Mapping[str, dict[str, int]]) -> str:
+        return "; ".join(f"{tally(labels)} as {state}" for state, labels in read_as.items() if labels)
+
+    if annotations := document["annotations"]:
+        if told(annotations["events"]):
+            yield f"Annotated events: {told(annotations['events'])}."
+        if empty := annotations["recordings_without_events"]:
+            yield f"No event is annotated in {counted(empty, 'file')}, so every frame there is absent."
+        if others := annotations["not_given"]:
+            yield f"Not among the files given, though annotated: {listed(list(map(quote, others)), 2)}."
+    if any(label for labels in document["labels"].values() for label in labels):
+        yield f"Labels: {told(document['labels'])}."
 
 
 def _extent(document: Mapping[str, Any]) -> str:

@@ -134,13 +134,14 @@ def test_what_the_users_code_prints_is_kept_on_lines_of_its_own(project, monkeyp
 
 
 @pytest.mark.parametrize("jobs", ["1", "2"])
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
+@pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
 def test_an_interrupted_run_resumes(project, how, jobs):
     insert(project / NAMES[5], "hang")
     command = ["collect", "spec.gp", *NAMES, "--jobs", jobs]
     with background(*GPGRAPH, *command, cwd=project, stderr=subprocess.PIPE, start_new_session=True) as process:
         wait_for(lambda: (project / "clip5.txt.obeyed").exists() and len(list(project.glob("*/*.part"))) >= 5)
-        (os.killpg if how == signal.SIGINT else os.kill)(process.pid, how)
+        (os.killpg if how == "SIGINT" else os.kill)(process.pid, getattr(signal, how))
         assert b"Traceback" not in process.communicate(timeout=60)[1]  # which also waits for the workers to end
     assert not (project / "t.csv").exists()
     assert "Resuming" in run(project, *command).stderr
@@ -148,10 +149,14 @@ def test_an_interrupted_run_resumes(project, how, jobs):
     assert [(project / f"{name}.visits").read_text() for name in NAMES[:6]] == [*"xxxxx", "xx"]
 
 
-def test_parts_made_by_older_code_are_not_reused(project):
+@pytest.mark.parametrize("edited", ["features.py", "tools/helper.py"])
+def test_parts_made_by_older_code_are_not_reused(project, edited):
+    (project / "tools").mkdir()
+    (project / "tools/helper.py").touch()
+    (project / "features.py").write_text(FEATURES + "from tools.helper import *\n")
     insert(project / NAMES[1], "crash")
     assert run(project, "collect", "spec.gp", *NAMES[:2]).returncode == 9
-    (project / "features.py").write_text(FEATURES + "c = lambda frame: 42\n")
+    (project / edited).write_text((project / edited).read_text() + "c = lambda frame: 42\n")
     run(project, "collect", "spec.gp", *NAMES[:2], "gone.txt")
     assert {row["c"] for row in rows_of(project / "t.csv")} == {"42.0"}
     assert list(project.glob("*.parts")) == []
@@ -163,6 +168,32 @@ def test_scores_of_recordings_that_are_gone_are_kept(project):
     (project / NAMES[0]).unlink()
     assert "lacks 1 recording of the old one" in run(project, "collect", "spec.gp", *NAMES[:3]).stderr
     assert_complete(project / "t.csv.old1", NAMES[:3])
+
+
+def test_scores_of_nodes_that_are_gone_are_kept(project):
+    run(project, "collect", "spec.gp", NAMES[0])
+    lines = (project / "spec.gp").read_text().replace(" -> c", "").splitlines()
+    (project / "spec.gp").write_text("\n".join(lines[:-1]))
+    assert "lacks the column 'c' of the old one" in run(project, "collect", "spec.gp", NAMES[0]).stderr
+    assert_complete(project / "t.csv.old1", NAMES[:1])
+
+
+def test_detections_replace_only_detections(project):
+    for name in ("t.csv", "held.csv"):
+        run(project, "collect", "spec.gp", NAMES[0], "-o", name)
+    assert "a table of scores" in run(project, "run", "spec.gp", NAMES[1], "-o", "held.csv").stderr
+    assert_complete(project / "held.csv", NAMES[:1])
+    flags = ["--force", "--events", "--all"]
+    assert [run(project, "run", "spec.gp", NAMES[1], "-o", "held.csv", flag).returncode for flag in flags] == [0] * 3
+
+
+def test_a_pattern_goes_to_any_depth(project):
+    names = ["card/clip0.txt", "card/site/clip1.txt", "card/site/day/clip2.txt"]
+    (project / "card/site/day").mkdir(parents=True)
+    for old, new in zip(NAMES, names):
+        (project / old).rename(project / new)
+    run(project, "collect", "spec.gp", "card/**/*.txt")
+    assert sorted({row["file"] for row in rows_of(project / "t.csv")}) == names
 
 
 def test_an_edited_table_is_kept(project):
@@ -187,32 +218,43 @@ def test_a_function_that_cannot_be_imported_is_shown_in_the_spec(project):
     assert (done.returncode, done.stderr[:49]) == (1, "spec.gp:4:6: error: cannot import 'features:bb': ")
 
 
-def test_a_cluster_gives_the_same_output_though_a_worker_dies(project):
+@pytest.fixture
+def cluster(project):
+    """The address of a scheduler on loopback, and a function that adds a worker with two threads."""
     pytest.importorskip("distributed")
-    insert(project / NAMES[4], "crash")
-    where = [
-        "--host",
-        "127.0.0.1",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-        "--scheduler-file",
-        project / "at.json",
-    ]
-    dask, quiet = (
-        [sys.executable, "-m", "dask"],
-        {"stderr": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "cwd": "/"},
-    )
+    at = project / "at.json"
+    where = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", at]
+    dask = [sys.executable, "-m", "dask"]
+    quiet = {"stderr": subprocess.DEVNULL, "stdout": subprocess.DEVNULL, "cwd": "/"}
+    worker = [*dask, "worker", *where, "--no-nanny", "--nthreads", "2", "--local-directory", project / "scratch"]
     with ExitStack() as stack:
         stack.enter_context(background(*dask, "scheduler", *where, "--port", "0", **quiet))
-        wait_for(lambda: (project / "at.json").exists() and (project / "at.json").read_text().endswith("}"))
-        address = json.loads((project / "at.json").read_text())["address"]
-        command = [*dask, "worker", *where, "--no-nanny", "--nthreads", "1", "--local-directory", project / "scratch"]
-        workers = [stack.enter_context(background(*command, **quiet)) for _ in range(2)]
-        assert run(project, "collect", "spec.gp", *NAMES, "--scheduler", address).returncode == 0
-        assert sorted(worker.poll() or 0 for worker in workers) == [0, 9]
-        assert_complete(project / "t.csv")
-        (project / "features.py").write_text(FEATURES + "c = lambda frame: frame[2] + 1\n")
-        for name, extra in (("far.csv", ["--scheduler", address]), ("near.csv", [])):
-            assert run(project, "run", "spec.gp", *NAMES, "--all", "-o", name, *extra).returncode == 0
+        wait_for(lambda: at.exists() and at.read_text().endswith("}"))
+        yield json.loads(at.read_text())["address"], lambda: stack.enter_context(background(*worker, **quiet))
+
+
+def test_a_cluster_gives_the_same_output_though_a_worker_dies(project, cluster):
+    address, add_worker = cluster
+    insert(project / NAMES[4], "hang")
+    first, command = add_worker(), [*GPGRAPH, "collect", "spec.gp", *NAMES, "--scheduler", address]
+    with background(*command, cwd=project, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        wait_for((project / "clip4.txt.obeyed").exists)
+        first.kill()
+        add_worker()
+        assert process.wait(120) == 0
+    assert_complete(project / "t.csv")
+    for name, extra in (("far.csv", ["--scheduler", address]), ("near.csv", [])):
+        assert run(project, "run", "spec.gp", *NAMES[:2], "--all", "-o", name, *extra).returncode == 0
     assert (project / "far.csv").read_bytes() == (project / "near.csv").read_bytes()
+
+
+def test_a_cluster_blames_the_right_file_and_runs_the_latest_code(project, cluster):
+    address, add_worker = cluster
+    add_worker()
+    insert(project / NAMES[0], "always crash")
+    (project / "features.py").write_text(FEATURES + "import helper\nc = lambda frame: helper.GAIN\n")
+    for gain, names in ((1.0, NAMES[:3]), (1000.0, NAMES[1:2])):
+        (project / "helper.py").write_text(f"GAIN = {gain}")
+        done = run(project, "collect", "spec.gp", *names, "--scheduler", address, "--json", "--force")
+        assert json.loads(done.stdout)["skipped"] == [name for name in names if name == NAMES[0]]
+        assert {float(row["c"]) for row in rows_of(project / "t.csv")} == {gain}
