@@ -21,7 +21,7 @@ from gpgraph.solver import solve
 from gpgraph.solver.solution import Solution
 
 _FLAG = "--over"
-_VALUE = re.compile(r"\s*([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s*(%|/?\s*[^\W\d]\w*|)\s*")
+_VALUE = re.compile(r"\s*([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s*(%|(?:/|[^\W\d])[\w\s/*().]*|)\s*")
 _KEEP_MODEL = ("prior", "lambda", "budget", "max_miss_rate", "miss_cost", "false_alarm_cost")
 
 
@@ -33,6 +33,7 @@ class Axis:
     values: tuple[float, ...]
     unit: str
     logarithmic: bool
+    percent: bool = False  # how to show the values, which are plain shares
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,10 @@ class Point:
 
 
 def read_axis(text: str, points: int, logarithmic: bool, solution: Solution) -> Axis:
-    """From `NAME=LOW..HIGH`, `NAME=A,B,C`, or a bare name that has a natural range."""
+    """From `NAME=LOW..HIGH`, `NAME=A,B,C`, or a bare name that has a natural range.
+
+    A unit or a percent sign on one value applies to all.
+    """
     setting, _, written = (part.strip() for part in text.partition("="))
     if not written:
         return _natural_axis(canonical(setting), points, solution)
@@ -53,18 +57,20 @@ def read_axis(text: str, points: int, logarithmic: bool, solution: Solution) -> 
     found = [match for match in matches if match]
     if len(found) < len(matches):
         raise fault(_FLAG, f"{quote(written)} is neither a range nor a list of numbers", example)
-    units = {"".join(match[2].split()) for match in found} - {"", "%"}
+    units = {"".join(match[2].split()): match[2].strip().replace("/ ", "/") for match in found if match[2]}
     if len(units) > 1:
         raise fault(_FLAG, f"{quote(written)} mixes units", "give every value in the same unit")
-    values = np.array([float(match[1]) / (100 if match[2] == "%" else 1) for match in found])
+    unit, percent = "".join(units.values()).strip("%"), "%" in units
+    values = np.array([float(match[1]) / (100 if percent else 1) for match in found])
     if not np.isfinite(values).all() or (logarithmic and values.min() <= 0):
         raise fault(_FLAG, f"{quote(written)} is out of range", "use finite values, and with --log only ones above 0")
     if len(values) > limits.SWEEP_POINTS:
         raise fault(_FLAG, f"the list is over the limit of {limits.SWEEP_POINTS:,} values")
     if len(ends) == 2:
         values = (np.geomspace if logarithmic else np.linspace)(values[0], values[1], points)
-        values = np.unique(values.round()) if setting.endswith(".bins") else values
-    return Axis(setting, _tidy(values), units.pop() if units else "", logarithmic)
+        whole = setting.endswith(".bins") or (setting == "holdoff" and not units)
+        values = np.unique(values.round()) if whole else values
+    return Axis(setting, _tidy(values), unit, logarithmic, percent)
 
 
 def is_wide(low: float, high: float) -> bool:
@@ -109,7 +115,7 @@ def _natural_axis(setting: str, points: int, solution: Solution) -> Axis:
     system, symbol = solution.system, solution.system.unit.symbol or ""
     if setting == "prior":
         values = prior_values(system, points)
-        return Axis(setting, _tidy(values), "", is_wide(values[0], values[-1]))
+        return Axis(setting, _tidy(values), "", is_wide(values[0], values[-1]), True)
     if setting == "budget":
         return Axis(setting, _tidy(budget_values(solution, points)), symbol, False)
     if setting == "lambda":
