@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from gpgraph.analysis.compare import Designs
+from gpgraph.analysis.variants import at_prices
 from gpgraph.program.rule import POSITIVE
 from gpgraph.solver import solve
 from gpgraph.solver.solution import Solution
@@ -54,9 +55,11 @@ def duty_verdict(designs: Designs) -> DutyVerdict:
 
 
 def early_verdicts(solution: Solution) -> list[EarlyVerdict]:
+    """There are none for a stream: the proposition is about frames that are decided alone."""
     system = solution.system
-    priced = replace(system, price=solution.price, budget=None, max_miss_rate=None, miss_cost=solution.prices.miss)
-    standing = solve(priced, solution.model)
+    if system.is_stream or not system.inner:
+        return []
+    standing = solve(replace(at_prices(system, solution.prices), tolerance=0.0), solution.model)
     return [_early_verdict(standing, node) for node in solution.busiest(system.inner, MOST_NODES)]
 
 

@@ -29,9 +29,9 @@ class Visits:
     stage: int
     labels: Bools
     scores: Floats
-    earlier: Floats  # the parent's score, or else the belief so far
+    earlier: Floats  # the parent's score, or else the belief so far in the model's units
     parent: int | None  # the only stage before this one, if its score says all
-    offset: float  # what the earlier scores add to this stage's belief, less `earlier`
+    offset: float  # what the earlier scores add to this stage's belief, less `earlier`, in the program's units
     share: float  # of the rows that come to the node
 
     @property
@@ -42,6 +42,7 @@ class Visits:
         """The next node or exit for each pair, or UNREACHED."""
         program = self.solution.program
         stage, reached = program.stages[self.stage], np.ones(len(scores), bool)
+        earlier = earlier if self.parent is not None else earlier / self.solution.model.quantum
         before: Ints = np.rint(earlier).astype(np.int64)
         others: Ints = np.rint(earlier + self.offset).astype(np.int64)
         if self.parent is not None:
@@ -63,7 +64,7 @@ def visits(solution: Solution, table: Table, nodes: Sequence[int]) -> list[Visit
     trace = interpret(program, bins, table.fresh)
     counts = np.bincount(trace.route.ravel() + 1, minlength=len(program.stages) + 1)[1:]
     start = _start_beliefs(program, trace, table.fresh)
-    before, others = _arrivals(program, trace, bins, start)
+    before = np.vstack((start, trace.beliefs))
     found = []
     for node in nodes:
         own = counts * [stage.node == node for stage in program.stages]
@@ -73,10 +74,12 @@ def visits(solution: Solution, table: Table, nodes: Sequence[int]) -> list[Visit
         depths, rows = np.nonzero(trace.route == stage)
         parents = np.unique(trace.route[depths - 1, rows])
         parent = int(parents[0]) if (depths == 1).all() and len(parents) == 1 and not start.any() else None
-        based = program.stages[stage].base is not None and len(program.stages[stage].terms) > 1
-        offset = float(np.median(others[depths, rows] - before[depths, rows])) if based else 0.0
-        earlier = others[depths, rows] - offset if based else before[depths, rows].astype(float)
-        earlier = earlier if parent is None else columns[program.stages[parent].node][rows]
+        earlier, offset = before[depths, rows].astype(float), 0.0
+        if terms := program.stages[stage].terms[:-1]:  # a correlated fit weighs the earlier scores anew
+            others = sum((np.take(program.tables[table], bins[other][rows]) for other, table in terms), start[rows])
+            offset = float(np.median(others - earlier))
+            earlier = others - offset
+        earlier = earlier * solution.model.quantum if parent is None else columns[program.stages[parent].node][rows]
         share = float(own[stage] / own.sum())
         found.append(Visits(solution, stage, table.labels[rows], columns[node][rows], earlier, parent, offset, share))
     return found
@@ -108,16 +111,3 @@ def _start_beliefs(program: Program, trace: Trace, fresh: Bools) -> Ints:
     follows = np.diff(np.cumsum(fresh)[awake]) == 0
     start[awake[1:]] = np.array([mode.belief for mode in program.modes])[modes[:-1] * follows]
     return start
-
-
-def _arrivals(program: Program, trace: Trace, bins: Sequence[Ints], start: Ints) -> tuple[Ints, Ints]:
-    """Shaped like the route: the belief on coming to each stage, and the `others` of `_after`."""
-    (before, others), belief = np.zeros((2, *trace.route.shape), np.int64), start.copy()
-    for depth, stages in enumerate(trace.route):
-        before[depth] = belief
-        for number in np.unique(stages[stages >= 0]).tolist():
-            stage, rows = program.stages[number], np.flatnonzero(stages == number)
-            terms = (np.take(program.tables[table], bins[node][rows]) for node, table in stage.terms[:-1])
-            others[depth, rows] = sum(terms, start[rows])
-            belief[rows] = _after(program, number, belief[rows], others[depth, rows], bins[stage.node][rows])
-    return before, others

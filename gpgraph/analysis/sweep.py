@@ -10,19 +10,20 @@ from pathlib import Path
 import numpy as np
 
 from gpgraph.analysis.compare import Comparison
-from gpgraph.analysis.variants import resolved
+from gpgraph.analysis.design import design
+from gpgraph.analysis.variants import at_prices, resolved, usual_price
 from gpgraph.base import limits
 from gpgraph.base.arrays import Floats, logit, sigmoid
 from gpgraph.base.errors import SpecError, fault, quote
 from gpgraph.language import read_spec
 from gpgraph.language.settings import canonical
 from gpgraph.language.system import System
-from gpgraph.solver import solve
+from gpgraph.solver.risk import Prices
 from gpgraph.solver.solution import Solution
 
 _FLAG = "--over"
 _VALUE = re.compile(r"\s*([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)\s*(%|(?:/|[^\W\d])[\w\s/*().]*|)\s*")
-_KEEP_MODEL = ("prior", "lambda", "budget", "max_miss_rate", "miss_cost", "false_alarm_cost")
+_KEEP_MODEL = ("prior", "lambda", "miss_cost", "false_alarm_cost")
 
 
 @dataclass(frozen=True)
@@ -89,8 +90,9 @@ def prior_values(system: System, points: int) -> Floats:
 def budget_values(solution: Solution, points: int) -> Floats:
     """From the least that any policy costs to the most that is worth spending."""
     system = solution.system
-    least = system.idle_cost + min(system.extra_cost(None, entry) for entry in system.entries)
-    ample = replace(system, price=None, budget=system.cost_ceiling, max_miss_rate=None)
+    least = system.idle_cost + min(system.extra_cost(None, entry) for entry in system.entries) * (not system.memory)
+    free = at_prices(system, Prices(0.0, system.miss_cost, system.false_alarm_cost))
+    ample = replace(free, price=None, budget=system.cost_ceiling)
     most = max(resolved(solution, ample).design.cost, solution.design.cost, least)
     return (least + (most - least) * np.linspace(0, 1, points) ** 2) * (1 + 1e-9)
 
@@ -99,14 +101,16 @@ def sweep(solution: Solution, spec: Path, overrides: Sequence[str], axis: Axis) 
     """Every value is checked before any is solved. One at which a demand is impossible gets a refusal."""
     base = solution.system
     pinned = [*overrides, *([f"unit={base.unit.symbol}"] if base.unit.symbol else [])]
-    systems = [
-        read_spec(spec, [*pinned, f"{axis.setting}={value!r} {axis.unit}"], read_data=False) for value in axis.values
-    ]
-    for value, system in zip(axis.values, systems):
-        system = replace(system, table=base.table, prior=system.prior if "prior" in system.spans else base.prior)
+    changes = [[*pinned, f"{axis.setting}={value!r} {axis.unit}"] for value in axis.values]
+    rereads = canonical(axis.setting).endswith(".missing")  # blanks are filled as the table is read
+    systems = [read_spec(spec, own, data=base.table, read_data=base.table is not None) for own in changes]
+    for value, system, own in zip(axis.values, systems, changes):
+        system = read_spec(spec, own) if rereads else system
+        chooses = (system.fitted and system.caps) or any(node.auto for node in system.nodes)  # by held-out figures
         try:
-            guided = resolved(solution, system) if canonical(axis.setting) in _KEEP_MODEL else solve(system)
-            yield Point(value, Comparison.of(guided))
+            keeps = canonical(axis.setting) in _KEEP_MODEL and not chooses
+            guided = resolved(solution, system) if keeps else design(system)
+            yield Point(value, Comparison.of(guided, with_thresholds=False))
         except SpecError as error:
             yield Point(value, None, error.mistakes[0].cause)
 
@@ -119,7 +123,7 @@ def _natural_axis(setting: str, points: int, solution: Solution) -> Axis:
     if setting == "budget":
         return Axis(setting, _tidy(budget_values(solution, points)), symbol, False)
     if setting == "lambda":
-        centre = solution.price or system.miss_cost * system.prior / (system.full_cost or 1.0) / 10
+        centre = usual_price(solution)
         return Axis(setting, _tidy(centre * np.geomspace(1 / 30, 30, points)), symbol and f"/{symbol}", True)
     raise fault(_FLAG, f"{quote(setting)} needs values", f"write it as {setting}=LOW..HIGH or {setting}=A,B,C")
 

@@ -77,9 +77,17 @@ def best_terminal(system: System) -> Solution:
 def resolved(solution: Solution, system: System) -> Solution:
     """`system` solved, where it differs from the solution's own only in what a model does not depend on.
 
-    Declared scores are binned for the prior and the costs of errors, so only a fitted model is kept.
+    Declared scores are binned for the prior and the costs of errors, so only a fitted model is kept, and not one that
+    fixed thresholds or a tolerance have suited to the prices.
     """
-    return solve(system, solution.model if len(system.fitted) == len(system.nodes) else None)
+    suited = system.tolerance or any(node.threshold or node.declared for node in system.nodes)
+    return solve(system, None if suited else solution.model)
+
+
+def usual_price(solution: Solution) -> float:
+    """Its λ, or where cost is free, one at which running everything is a tenth as bad as missing everything."""
+    system = solution.system
+    return solution.price or system.miss_cost * system.target_rate / (system.full_cost or 1.0) / 10
 
 
 def _with_start(system: System) -> nx.DiGraph:

@@ -31,7 +31,7 @@ def evaluate(options: Namespace) -> None:
 
 def compare(options: Namespace) -> None:
     solution = solved(options)
-    table = evaluating.load_table(solution.system, [options.table]) if options.table else None
+    table = evaluating.load_table(solution.system, [options.table], options.group) if options.table else None
     if table:
         _warn_about(table)
     comparison = Comparison.of(solution, node_numbers(solution.system, options.without, "--without"))
@@ -74,7 +74,9 @@ def report(options: Namespace) -> None:
     elif system.data:
         with suppress(SpecError):  # the data may lack declared nodes' columns, or be too small to split
             evaluation = evaluating.evaluate(solution, None, None)
-    page = report_html(solution, dropped, evaluation)
+    if evaluation and options.table:
+        _warn_about(evaluation.table)
+    page = report_html(solution, dropped, evaluation.table if evaluation and options.table else None, evaluation)
     deliver(options, system, options.output or Path(f"{system.name}.html"), page.encode())
 
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from gpgraph.base.formatting import amount, counted, lifetime, percent, scaled
+from gpgraph.analysis.expected import expected
+from gpgraph.base.formatting import amount, counted, percent, timespan
 from gpgraph.language.system import System
 from gpgraph.program.rule import NEGATIVE, POSITIVE
 from gpgraph.solver.solution import Solution
@@ -13,9 +14,15 @@ from gpgraph.views import phrases
 
 
 def results(solution: Solution) -> list[str]:
-    system, figures = solution.system, solution.design
-    text = f"mean cost {amount(figures.cost, system.unit)}, misses {percent(figures.miss_rate)}"
-    return [f"{text}, false alarms {percent(figures.false_alarm_rate)}", phrases.basis_note(system)]
+    """The figures, held out where they can be, and then what they rest on."""
+    system, folded = solution.system, expected(solution)
+    figures, basis = folded.figures if folded else solution.design, phrases.basis_note(system)
+    missed = f"{'events missed' if system.events else 'misses'} {percent(figures.miss_rate)}"
+    alarms = f"false alarms {phrases.false_alarms(system, figures.false_alarm_rate)}"
+    if folded:
+        span = f"{percent(folded.miss_rate.low)} to {percent(folded.miss_rate.high)}"
+        basis = f"held out, by cross-validation; 95% interval of the misses {span}"
+    return [f"mean cost {amount(figures.cost, system.unit)}, {missed}, {alarms}", basis]
 
 
 def scores(low: float, high: float) -> str:
@@ -26,9 +33,7 @@ def scores(low: float, high: float) -> str:
 
 def frames(system: System, count: int) -> str:
     """With the time that they take, where there is a period."""
-    seconds = count * (system.period or 0.0)
-    time = f" ({scaled(seconds, 's') if seconds < 120 else lifetime(seconds)})" if seconds else ""
-    return counted(count, "frame") + time
+    return counted(count, "frame") + (f" ({timespan(count * system.period)})" if system.period and count else "")
 
 
 def between_frames(solution: Solution) -> Iterator[str]:

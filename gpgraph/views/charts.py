@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import io
+import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis as PlotAxis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from gpgraph.analysis.compare import Designs
 from gpgraph.analysis.sweep import Axis, Point
+from gpgraph.base.formatting import amount
 from gpgraph.language.system import System
 from gpgraph.views import phrases
 from gpgraph.views.picture import stamped
@@ -73,17 +76,36 @@ def encoded(figure: Figure, kind: str) -> bytes:
     return stamped(content.getvalue(), kind)
 
 
-def ticks(axis: PlotAxis, title: str, *, percent: bool = False) -> None:
-    """Plain numbers on any scale. Call it once the scale is set."""
+def ticks(axis: PlotAxis, title: str, *, percent: bool = False, scale: float = 1.0) -> None:
+    """Plain numbers on any scale, as values times `scale`. Call it once the axis has its scale and its data."""
+    scale *= 100 if percent else 1
     axis.set_label_text(f"{title} (%)" if percent else title)
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value * 100 if percent else value:.6g}"))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value * scale:,.6g}"))
     axis.set_minor_formatter(NullFormatter())
+    low, high = axis.get_view_interval()
     if axis.get_scale() == "linear":
-        axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+        places = np.asarray(MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(low * scale, high * scale))
+        axis.set_major_locator(FixedLocator((places / scale).tolist()))
+    elif high < 100 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
 
 
-def cost_title(system: System) -> str:
-    return f"mean {phrases.cost_word(system)} per frame" + (f" ({system.unit.symbol})" if system.unit.symbol else "")
+def figure_ticks(axis: PlotAxis, system: System, figure: str) -> None:
+    """For cost, miss_rate or false_alarm_rate, in the units that the text uses."""
+    highest = max(axis.get_view_interval())
+    if figure == "miss_rate":
+        ticks(axis, phrases.miss_name(system), percent=True)
+    elif figure == "cost":
+        title = f"mean {phrases.cost_word(system)} per frame"
+        size = system.unit.size if system.unit.symbol and not 0.01 <= highest < 1e5 else 0.0
+        symbol = amount(highest, system.unit).partition(" ")[2]
+        scale = size / 1000 ** min(max(math.floor(math.log10(highest * size) / 3), -4), 1) if size else 1.0
+        ticks(axis, f"{title} ({symbol})" if system.unit.symbol else title, scale=scale)
+    elif per_second := phrases.alarms_per_second(system, 1.0):
+        unit, seconds = ("hour", 3_600) if highest * per_second * 3_600 >= 1 else ("day", 86_400)
+        ticks(axis, f"false alarms per {unit}", scale=per_second * seconds)
+    else:
+        ticks(axis, "false-alarm rate", percent=True)
 
 
 def plot_designs(
@@ -94,27 +116,24 @@ def plot_designs(
         if key in names:
             ys = [getattr(d, measure)(key) if "risk" in measure else getattr(d.figures[key], measure) for d in found]
             axes.plot(xs, ys, label=names[key], **style)
-    titles = {
-        "risk": "risk per frame",
-        "bayes_risk": BAYES_RISK,
-        "miss_rate": "miss rate",
-        "false_alarm_rate": "false-alarm rate",
-    }
-    ticks(axes.yaxis, titles.get(measure) or cost_title(found[0].system), percent=measure.endswith("rate"))
+    if "risk" in measure:
+        ticks(axes.yaxis, "risk per frame" if measure == "risk" else BAYES_RISK)
+    else:
+        figure_ticks(axes.yaxis, found[len(found) // 2].system, measure)
 
 
 def sweep_plot(system: System, axis: Axis, points: Sequence[Point], kind: str) -> bytes:
-    solved = {point.value: point.comparison.design for point in points if point.comparison}
-    xs, names = sorted(solved), {"guided": "guided", "duty_cycle": f"duty cycle at equal {phrases.cost_word(system)}"}
-    risk = (
-        "risk" if len({designs.price for designs in solved.values()}) == 1 else "bayes_risk"
-    )  # to compare like with like
+    solved = {point.value: point.comparison.foreseen for point in points if point.comparison}
+    rival = "best duty cycle" if system.is_stream else f"duty cycle at equal {phrases.cost_word(system)}"
+    xs, names = sorted(solved), {"guided": "this policy", "duty_cycle": rival}
+    one_price = len({designs.price for designs in solved.values()}) == 1
+    risk = "risk" if one_price else "bayes_risk"  # to compare like with like
     with styled():
         figure = Figure(figsize=(8, 6), layout="constrained")
         for place, measure in enumerate((risk, "cost", "miss_rate", "false_alarm_rate"), 1):
             axes = figure.add_subplot(2, 2, place, xscale="log" if axis.logarithmic else "linear")
             plot_designs(axes, measure, xs, [solved[x] for x in xs], names)
-            ticks(axes.xaxis, axis_title(axis), percent=axis.setting == "prior")
+            ticks(axes.xaxis, axis_title(axis), percent=axis.percent)
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=2)
-        figure.suptitle(sweep_title(system))
+        figure.suptitle(sweep_title(system, points))
         return encoded(figure, kind)

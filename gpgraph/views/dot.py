@@ -164,6 +164,8 @@ class _Diagram:
 
     def _legend(self) -> Iterator[str]:
         yield "Belief is the probability that the target is present. Wider edges carry more frames."
+        if self.system.fitted:
+            yield "Shares of frames are those of the training rows."
         if any(node.uncertainty for node in self.system.nodes):
             yield "ε and ν are how far a node's scores may stray from the model."
         if self.outline.hidden:

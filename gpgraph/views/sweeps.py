@@ -6,8 +6,11 @@ import csv
 import io
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
+from gpgraph.analysis.compare import DUTY_CYCLE, GUIDED
+from gpgraph.analysis.expected import expected
 from gpgraph.analysis.sweep import Axis, Point
 from gpgraph.base.errors import printable
 from gpgraph.base.formatting import amount, columns, number, percent
@@ -23,24 +26,28 @@ def axis_title(axis: Axis) -> str:
     return f"{axis.setting} ({'1' * axis.unit.startswith('/')}{axis.unit})" if axis.unit else axis.setting
 
 
-def sweep_title(system: System) -> str:
+def sweep_title(system: System, points: Sequence[Point]) -> str:
+    if all(point.comparison.cross_validated for point in points if point.comparison):
+        return f"{system.name} on held-out rows, by cross-validation"
     return "; ".join(filter(None, [f"{system.name} under the design model", phrases.basis_note(system)]))
 
 
 def sweep_text(system: System, axis: Axis, points: Sequence[Point]) -> str:
-    names = ["risk", "Bayes risk", "mean cost", "miss rate", "false-alarm rate", "duty cycle's miss rate"]
+    missed, show = phrases.miss_name(system), partial(percent, digits=4) if axis.percent else number
+    names = ["risk", "Bayes risk", "mean cost", missed, phrases.false_alarm_name(system)]
+    names.append("best duty cycle's risk" if system.is_stream else "duty cycle's miss rate")
     rows = [[axis_title(axis), *names]]
     for point in points:
         cells = ["-"] * len(names)
         if point.comparison:
-            designs = point.comparison.design
-            ours, theirs = designs.figures["guided"], designs.figures["duty_cycle"]
-            cells = [number(designs.risk("guided")), number(designs.bayes_risk("guided"))]
-            cells += [amount(ours.cost, system.unit)]
-            cells += map(percent, (ours.miss_rate, ours.false_alarm_rate, theirs.miss_rate))
-        rows.append([number(point.value), *cells])
-    refusals = [f"  At {number(point.value)}, {point.refusal}." for point in points if point.refusal]
-    return "\n".join(map(printable, [sweep_title(system), "", *columns(rows), *refusals]))
+            designs = point.comparison.foreseen
+            ours, theirs = designs.figures[GUIDED], designs.figures[DUTY_CYCLE]
+            cells = [number(designs.risk(GUIDED)), number(designs.bayes_risk(GUIDED)), amount(ours.cost, system.unit)]
+            cells += [percent(ours.miss_rate), phrases.false_alarms(designs.system, ours.false_alarm_rate)]
+            cells.append(number(designs.risk(DUTY_CYCLE)) if system.is_stream else percent(theirs.miss_rate))
+        rows.append([show(point.value), *cells])
+    refusals = [f"  At {show(point.value)}, {point.refusal}." for point in points if point.refusal]
+    return "\n".join(map(printable, [sweep_title(system, points), "", *columns(rows), *refusals]))
 
 
 def sweep_document(system: System, axis: Axis, points: Sequence[Point]) -> dict[str, Any]:
@@ -51,6 +58,7 @@ def sweep_document(system: System, axis: Axis, points: Sequence[Point]) -> dict[
 def sweep_csv(system: System, axis: Axis, points: Sequence[Point]) -> str:
     """Costs are in the system's unit."""
     groups = {"design": _FIGURES, "nominal": _FIGURES, "duty_cycle": (*_FIGURES, "duty")}
+    groups |= {"cross_validated": _FIGURES} if system.fitted else {}
     keys = [(group, name) for group, names in groups.items() for name in names]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -60,7 +68,7 @@ def sweep_csv(system: System, axis: Axis, points: Sequence[Point]) -> str:
     for point in points:
         entry = _entry(point)
         figures = [entry[group] and entry[group][name] for group, name in keys]
-        note = point.refusal or phrases.basis_note(system)
+        note = point.refusal or "all but the cross_validated figures are from the training rows" * bool(system.fitted)
         writer.writerow(
             [
                 point.value,
@@ -76,10 +84,13 @@ def sweep_csv(system: System, axis: Axis, points: Sequence[Point]) -> str:
 
 
 def _entry(point: Point) -> dict[str, Any]:
-    entry = {"value": point.value, **dict.fromkeys(["lambda", "risk", "bayes_risk", "design", "nominal", "duty_cycle"])}
+    entry = {
+        "value": point.value,
+        **dict.fromkeys(["lambda", "risk", "bayes_risk", "design", "nominal", "duty_cycle", "cross_validated"]),
+    }
     if not point.comparison:
         return entry | {"refusal": point.refusal}
-    guided, designs = point.comparison.guided, point.comparison.design
+    guided, designs, folded = point.comparison.guided, point.comparison.design, expected(point.comparison.guided)
     duty_cycle = {**asdict(designs.figures["duty_cycle"]), "duty": designs.duty}
     figures = {"design": asdict(guided.design), "nominal": asdict(guided.nominal), "duty_cycle": duty_cycle}
     return entry | {
@@ -87,5 +98,6 @@ def _entry(point: Point) -> dict[str, Any]:
         "risk": guided.risk,
         "bayes_risk": designs.bayes_risk("guided"),
         **figures,
+        "cross_validated": folded and asdict(folded.figures),
         "refusal": None,
     }

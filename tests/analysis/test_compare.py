@@ -63,12 +63,45 @@ def test_a_table_gives_what_the_model_does(cli, spec):
 
 
 def test_sweep_points_are_separate_solves(cli, spec, training):
-    for text in (chain(), fitted(training)):
-        for over in ("prior=2%..20%", "b.epsilon=0,0.1", "budget", "lambda", "a.bins=4..20"):
+    timed, caps = "lambda = 0.001; period = 1 s", ("max_miss_rate=4..8%", "max_false_alarm_rate=2..9 / hour")
+    for text in (chain(system=timed), fitted(training, timed)):
+        for over in ("prior=2%..20%", "b.epsilon=0,0.1", "budget", "lambda", "a.bins=4..20", *caps):
             found = cli("sweep", spec(text), "--over", over, "--points", 3, "--json").json
             point = found["points"][1]
-            alone = cli("solve", "spec.gp", "--set", f"{found['setting']}={point['value']}", "--json").json
+            alone = cli(
+                "solve",
+                "spec.gp",
+                "--set",
+                f"{found['setting']}={point['value']} {found['setting_unit'] or ''}",
+                "--json",
+            ).json
             assert (point["risk"], point["design"]) == (approx(alone["risk"]), approx(alone["design"]))
+
+
+@pytest.mark.parametrize("values", ["1..5%", "1%..5", "1 % .. 5 %", "0.01..0.05", "1,3,5%", "1%,3,5"])
+def test_a_percent_sign_applies_to_every_value(cli, spec, values):
+    found = cli("sweep", spec(chain()), "--over", f"max_miss_rate={values}", "--points", 3, "--json").json
+    assert [point["value"] for point in found["points"]] == [0.01, 0.03, 0.05]
+
+
+def test_rivals_are_judged_on_the_folds_of_the_policy(cli, spec, training):
+    found = cli("compare", spec(fitted(training)), "--json").json
+    folded, own = found["cross_validated"], cli("evaluate", "spec.gp", "--json").json
+    assert folded["guided"] == approx({name: own[name]["observed"] for name in folded["guided"]})
+    assert folded["risks"]["thresholds"] > found["design"]["risks"]["thresholds"]  # they too fit their training rows
+    low, high = folded["thresholds"]["ratio_interval"]
+    assert low < folded["ratios"]["thresholds"]["risk"] < high
+
+
+def test_the_thresholds_that_it_names_give_the_figures_that_it_prints(cli, spec, training):
+    labels, scores = stream(3000, seed=5, shared=0.5)
+    found = cli("compare", spec(fitted(training)), write_table("new.csv", labels, scores), "--json").json
+    left = np.cumprod(scores >= [test["threshold"] or -np.inf for test in found["thresholds"]["tests"]], axis=1)
+    theirs = found["table"]["thresholds"]
+    assert theirs["cost"] == approx(1 + left[:, :2].mean(axis=0) @ [10, 200])
+    assert (theirs["miss_rate"], theirs["false_alarm_rate"]) == approx(
+        (1 - left[labels, 2].mean(), left[~labels, 2].mean())
+    )
 
 
 def test_sweep_outputs(cli, tmp_path):
@@ -88,7 +121,8 @@ def test_sweep_outputs(cli, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "over", ["prior=0..2", "miss_cost", "budget=1 mJ..2 J", "prior=a..b", "nothing=1,2", "budget=0,0.1"]
+    "over",
+    ["prior=0..2", "miss_cost", "budget=1 mJ..2 J", "prior=a..b", "nothing=1,2", "budget=0,0.1", "budget=1%..2 J"],
 )
 def test_bad_sweeps(cli, spec, over):
     outcome = cli("sweep", spec(chain()), "--over", over)

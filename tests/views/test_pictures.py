@@ -1,7 +1,5 @@
-"""The diagram and the report. GPGRAPH_REFRESH=1 writes the golden DOT anew."""
+"""The diagram. GPGRAPH_REFRESH=1 writes the golden DOT anew."""
 
-import html
-import json
 import os
 import re
 from xml.etree import ElementTree
@@ -10,28 +8,11 @@ import pygraphviz
 import pytest
 
 import gpgraph
-from tests import brute
-from tests.support import CASES, EXAMPLES, GPGRAPH, ROOT, shell, tool
+from tests.support import EXAMPLES, GPGRAPH, ROOT, chain, fitted, shell, solved
 
-# Loads the report in a frame of each width, and writes down what the browser made of it.
-PROBE = """<pre id="found"></pre><script>
-const found = {};
-function measure(frame) {
-  const page = frame.contentDocument, images = [...page.images];
-  found[frame.width] = {
-    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-    images: images.length,
-    broken: images.filter(image => !image.naturalWidth).length,
-    narrowest: Math.min(...images.map(image => image.width)),
-    fetched: frame.contentWindow.performance.getEntriesByType("resource").length,
-    first: page.querySelector("h2").textContent,
-  };
-  document.getElementById("found").textContent = JSON.stringify(found);
-}
-</script>
-<iframe src="report.html" width="375" onload="measure(this)"></iframe>
-<iframe src="report.html" width="1366" onload="measure(this)"></iframe>
-"""
+
+def words(policy):
+    return " ".join(" ".join(ElementTree.fromstring(policy._repr_svg_()).itertext()).split())
 
 
 def test_golden_diagram():
@@ -62,25 +43,28 @@ def test_formats_need_no_system_graphviz(kind, start, tmp_path):
     assert (tmp_path / f"out.{kind}").read_bytes().startswith(start)
 
 
-@pytest.mark.parametrize("name", ["warbler", "digits"])
-def test_the_report_in_a_browser(name, cli, tmp_path):
-    assert cli("report", EXAMPLES / f"{name}.gp", "-o", "report.html").status == 0
-    (tmp_path / "probe.html").write_text(PROBE)
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"]
-    flags += ["--disable-component-update", "--disable-sync", f"--user-data-dir={tmp_path / 'profile'}"]
-    flags += ["--allow-file-access-from-files", *["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)]
-    page = shell(tool("chromium"), *flags, "--dump-dom", (tmp_path / "probe.html").as_uri())
-    found = json.loads(html.unescape(re.search(r'id="found">(.*?)</pre>', page)[1]))
-    assert sorted(found) == ["1366", "375"]
-    for view in found.values():
-        assert view.pop("narrowest") > 280
-        assert view == {"overflow": 0, "images": 18, "broken": 0, "fetched": 0, "first": "Conclusion"}
-    assert not re.search(r'(src|href)="(?!data:)', (tmp_path / "report.html").read_text(encoding="utf-8"))
+def test_beliefs_that_no_frame_can_have_are_not_listed(spec):
+    """After a yes from the first sensor, no answer from the second takes the belief low enough to stop."""
+    text = chain((1, 1, 1), (1, 2, 100), "lambda = 1e-4").replace("normal(0, 1)", "bernoulli(4%)")
+    policy = solved(text.replace("normal(1, 1)", "bernoulli(99.9%)", 1).replace("normal(1, 1)", "bernoulli(70%)"))
+    assert re.search(r"b: runs on \S+ of frames\s+always\s+run c\n", str(policy))
+    assert "ε" not in words(policy)
 
 
-@pytest.mark.parametrize("case", ["certain", "budget_gap", "overlap", 0, 1])
-def test_awkward_systems_get_a_report(case, cli, spec, tmp_path):
-    path = CASES / f"{case}.gp" if isinstance(case, str) else spec(brute.random_problem(case, 1 + case).text())
-    assert cli("report", path, "-o", "report.html").status == 0
-    page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert not re.search(r"\b(nan|inf)\b", re.sub(r'src="[^"]*"', "", page))
+def test_a_fitted_system_is_captioned_with_held_out_figures(cli, spec, training):
+    text = fitted(training, "lambda = 0.001; period = 1 s")
+    found, caption = cli("evaluate", spec(text), "--json").json, words(solved(text))
+    assert f"misses {100 * found['miss_rate']['observed']:.3g}%" in caption
+    per_hour = 3600 * found["confusion"]["false_positives"] / found["rows"]
+    assert f"false alarms {per_hour:.3g} per hour" in caption
+
+
+def test_a_menu_shows_only_its_busiest_states():
+    names = "abcdefg"
+    text = chain([1.2 + n / 10 for n in range(7)], [1 + n / 3 for n in range(7)], node="bins = 8")
+    policy = solved(text.replace(" -> ".join(names), f"any({', '.join(names)})"))
+    graph = pygraphviz.AGraph(string=gpgraph.emit(policy, "dot"))
+    assert 5 < sum(bool(re.fullmatch(r"n\d+", node)) for node in graph) <= 9
+    ends = [node.attr["label"] for node in graph if not graph.out_degree(node)]
+    assert sum(float(re.search(r"([\d.]+)% of frames", end)[1]) for end in ends) == pytest.approx(100, abs=0.5)
+    assert "rarer routes" in words(policy)

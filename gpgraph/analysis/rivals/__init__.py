@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from bisect import bisect_right
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from gpgraph.analysis.draws import draws_of
+from gpgraph.analysis.intervals import Mean, Trials, binomial_bound
+from gpgraph.analysis.replay import replay_program
 from gpgraph.analysis.rivals.cascade import Cascade
 from gpgraph.analysis.rivals.judges import Judge, Masses, Rows
 from gpgraph.analysis.rivals.paths import sensible_paths
 from gpgraph.analysis.rivals.tuning import Goal, Tuned, best_duty_cycle, best_thresholds, best_timers
+from gpgraph.analysis.tallies import level_of, tally
 from gpgraph.evidence.model import Model
 from gpgraph.language.system import System
 from gpgraph.program.form import Program
@@ -36,17 +42,39 @@ class Rival:
 
 def thresholds(system: System, model: Model, prices: Prices) -> Rival:
     """With timers on a stream. The search for those starts from the best thresholds at `prices`."""
-    judge, goal, paths = _judge(system, model), _goal(system), sensible_paths(system)
-    if not system.is_stream:
-        return _rival(judge, model, best_thresholds(judge, goal, paths)[0])
-    starts = best_thresholds(judge, Goal.at(prices, system.target_rate, system.prior), paths)
-    return _rival(judge, model, best_timers(judge, goal, starts))
+    paths = sensible_paths(system)
+
+    def search(judge: Judge, goal: Goal) -> Tuned:
+        if not system.is_stream:
+            return best_thresholds(judge, goal, paths)[0]
+        return best_timers(judge, goal, best_thresholds(judge, Goal.at(system, prices), paths))
+
+    return _tuned(system, model, search)
 
 
 def duty_cycle(system: System, model: Model) -> Rival:
     """For a stream, and a system of one node: look once in a period, and hold the answer until the next look."""
-    judge = _judge(system, model)
-    return _rival(judge, model, best_duty_cycle(judge, _goal(system)))
+    return _tuned(system, model, best_duty_cycle)
+
+
+def _tuned(system: System, model: Model, search: Callable[[Judge, Goal], Tuned]) -> Rival:
+    judge, goal = _judge(system, model), Goal.at(system, Prices.asked(system), system.caps)
+    tuned = search(judge, goal)
+    if (level := level_of(system)) and system.table and isinstance(judge, Rows):
+        seen = replay_program(system, tuned.cascade(judge).program(system), system.table)
+        counts = tally(system, seen, draws_of(system.table))
+        caps = {figure: _safe_cap(counts[figure], cap, level) for figure, cap in system.caps.items()}
+        tuned = search(judge, Goal.at(system, Prices.asked(system), caps))
+    nominal = Masses(system, model.evidence, judge) if isinstance(judge, Masses) else judge
+    return Rival(system, tuned.cascade(judge), tuned.figures(judge), tuned.figures(nominal))
+
+
+def _safe_cap(count: Mean | Trials, cap: float, level: float) -> float:
+    """The most that the training rows may show, for their one-sided bound to be within the cap."""
+    if isinstance(count, Mean):
+        return cap * count.value / count.bound(level, cap) if count.value else cap
+    trials, rates = count.independent(cap, level), np.linspace(0, cap, 201).tolist()
+    return float(rates[max(bisect_right(rates, cap, key=lambda rate: binomial_bound(rate, trials, level)) - 1, 0)])
 
 
 def _judge(system: System, model: Model) -> Judge:
@@ -60,16 +88,3 @@ def _thinned(table: Table) -> Table:
     size = len(table.labels)
     share = max(_MOST_ROWS / size, 200 / max(table.onsets.sum(), 1))
     return table if share >= 1 else table.take(np.arange(size) * _STRETCHES / size % 1 < share)
-
-
-def _goal(system: System) -> Goal:
-    limits = (system.budget, system.max_miss_rate, system.max_false_alarm_rate)
-    prices = Prices(system.price or 0.0, system.miss_cost, system.false_alarm_cost)
-    if system.price is None and system.budget is None:
-        prices = Prices(1.0, 0.0, 0.0)
-    return replace(Goal.at(prices, system.target_rate, system.prior), limits=limits)
-
-
-def _rival(judge: Judge, model: Model, tuned: Tuned) -> Rival:
-    nominal = Masses(judge.system, model.evidence, judge) if isinstance(judge, Masses) else judge
-    return Rival(judge.system, tuned.cascade(judge), tuned.figures(judge), tuned.figures(nominal))

@@ -6,8 +6,8 @@ make a frame depend on those before it, so there the settings are turned one at 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import astuple, dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import astuple, dataclass, fields
 from itertools import combinations
 from typing import Any
 
@@ -17,6 +17,7 @@ from gpgraph.analysis.rivals.cascade import Cascade, Timers
 from gpgraph.analysis.rivals.judges import Judge
 from gpgraph.analysis.rivals.paths import Path
 from gpgraph.base.arrays import Ints
+from gpgraph.language.system import System
 from gpgraph.solver.risk import Figures, Prices
 
 Rank = tuple[float, float]  # the shortfall from the demands, then the risk
@@ -48,11 +49,12 @@ class Goal:
     """Weights and limits, each for cost, miss rate and false-alarm rate."""
 
     weights: tuple[float, float, float]
-    limits: tuple[float | None, float | None, float | None] = (None, None, None)
+    limits: tuple[float | None, ...]
 
     @classmethod
-    def at(cls, prices: Prices, target_rate: float, prior: float) -> Goal:
-        return cls((prices.cost, prices.miss * target_rate, prices.false_alarm * (1 - prior)))
+    def at(cls, system: System, prices: Prices, caps: Mapping[str, float] | None = None) -> Goal:
+        weights = prices.cost, prices.miss * system.target_rate, prices.false_alarm * (1 - system.prior)
+        return cls(weights, tuple((caps or {}).get(figure.name) for figure in fields(Figures)))
 
     def rank(self, figures: Sequence[Any]) -> tuple[Any, Any]:
         over = (

@@ -1,56 +1,63 @@
-"""The whole case for a design, as one HTML page that needs nothing else."""
+"""The whole case for a design, as one HTML page that needs nothing else. It answers a reviewer's four questions."""
 
 from __future__ import annotations
 
 import base64
-import re
-from collections.abc import Callable, Sequence
+import hashlib
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
-
-from matplotlib.figure import Figure
 
 from gpgraph.analysis import curves
 from gpgraph.analysis.cautions import cautions
-from gpgraph.analysis.compare import Comparison
-from gpgraph.analysis.evaluate import HELD_OUT, Evaluation
-from gpgraph.analysis.propositions import duty_verdict, early_verdicts
-from gpgraph.analysis.ranges import admissible_ranges
+from gpgraph.analysis.compare import GUIDED, Comparison, Designs
+from gpgraph.analysis.evaluate import Evaluation
+from gpgraph.analysis.expected import expected
+from gpgraph.analysis.regions import Visits, visits
+from gpgraph.analysis.replay import replay
+from gpgraph.analysis.simulation import simulated
 from gpgraph.base.errors import SpecError, printable
-from gpgraph.base.formatting import amount, percent
+from gpgraph.base.formatting import amount, number, percent
 from gpgraph.base.rendering import render
+from gpgraph.solver.risk import Figures
 from gpgraph.solver.solution import Solution
+from gpgraph.tables import Table
 from gpgraph.views import comparison as compared
-from gpgraph.views import evaluation as evaluated
-from gpgraph.views import phrases
-from gpgraph.views.charts import encoded, styled
-from gpgraph.views.dot import dot_source
-from gpgraph.views.picture import draw
-from gpgraph.views.report import plots
-from gpgraph.views.summary import result_notes, result_rows
+from gpgraph.views import phrases, verdicts
+from gpgraph.views.charts import styled
+from gpgraph.views.evaluation import evaluation_text
+from gpgraph.views.report import appendix, demands
+from gpgraph.views.report.images import Image, plotted, small_figure
+from gpgraph.views.report.scores import in_scores
+from gpgraph.views.report.slider import slider
+from gpgraph.views.report.timeline import timeline
+from gpgraph.views.structure import order_lines, structure_notes
+from gpgraph.views.summary import summary
 
-_MOST_NODES = 12
-_POINTS = 13
-
-
-@dataclass(frozen=True)
-class _Picture:
-    caption: str
-    address: str
+_MOST_NODES = 9
+_SOLVES, _DEAR_SOLVES = 12, 5  # along the slider
+_QUICK_STEPS = 100
 
 
-def report_html(solution: Solution, dropped: Sequence[int], evaluation: Evaluation | None) -> str:
-    """With nothing `dropped`, the shorter design leaves out all that lies between the entries and the terminals."""
-    system, comparison = solution.system, _comparison(solution, dropped)
-    nodes = solution.busiest(system.order, _MOST_NODES)
-    diagram = draw(dot_source(solution), "svg")
-    width = re.search(rb'<svg width="(\d+)pt"', diagram)
-    seen = comparison.on(evaluation.table) if evaluation and evaluation.basis == HELD_OUT else None
-    verdict = duty_verdict(comparison.design)
+def report_html(solution: Solution, dropped: Sequence[int], table: Table | None, evaluation: Evaluation | None) -> str:
+    """Figures are measured on `table`, or else cross-validated, or else worked out from declared distributions."""
+    system, comparison = solution.system, Comparison.of(solution, dropped)
+    bases = compared.bases(comparison, table, at_prior=True)
+    basis, designs = next(iter(bases.items()))
+    runs, gauges = solution.runs(solution.design_traffic), demands.gauges(solution, table)
+    nodes = solution.busiest([node for node in system.order if runs[node]], _MOST_NODES)
+    dear = (system.is_stream and system.fitted) or len(solution.model.steps) > _QUICK_STEPS
+    points = curves.trade_off(solution, _DEAR_SOLVES if dear else _SOLVES)
+    script = Path(__file__).with_name("slider.js").read_text(encoding="utf-8")
     with styled():
-        pictures = _system_pictures(comparison, nodes)
-        by_node = _node_pictures(solution, nodes)
+        pictures = _behaviour(solution, table, nodes) | {
+            "slider": slider(comparison, designs, points, table),
+            "priors": [] if dear or system.is_stream else appendix.against_priors(_shortened(comparison), points),
+            "alone": appendix.each_alone(solution, nodes) if nodes else [],
+            "by_node": appendix.by_node(solution, nodes),
+        }
     return render(
         "report.html.j2",
         system=system,
@@ -59,81 +66,78 @@ def report_html(solution: Solution, dropped: Sequence[int], evaluation: Evaluati
         percent=percent,
         amount=amount,
         printable=printable,
-        runs=solution.runs(solution.design_traffic),
-        headline=compared.headline(comparison, seen or comparison.design),
-        held_out=seen and compared.design_rows(comparison, seen),
-        duty=list(compared.duty_sentences(verdict)),
-        wins=verdict.real_margin >= 0,
-        early=compared.early_sentences(comparison, early_verdicts(solution)),
-        results=[["", "design", "nominal"], *result_rows(solution)],
-        notes=[note.replace("`", "") for note in result_notes(solution)],
-        warnings=[caution.cause for caution in cautions(solution)],
-        designs={
-            basis: compared.design_rows(comparison, getattr(comparison, basis)) for basis in ("design", "nominal")
-        },
-        evaluation=evaluation
-        and {
-            "title": evaluated.describe_rows(evaluation.table, evaluation.basis),
-            "rows": evaluated.measure_rows(evaluation),
-            "notes": list(evaluated.evaluation_notes(evaluation)),
-            "measures": {key: measure.observed for key, measure in evaluation.measures.items()},
-        },
-        diagram=_address(diagram),
-        diagram_width=int(width[1]) * 4 // 3 if width else 800,
-        pictures=pictures,
-        by_node=by_node,
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        basis=basis,
+        counted_on_rows=bool(table or expected(solution)),
+        gauges=gauges,
+        answer=demands.answer(gauges),
+        warnings=cautions(solution),
+        runs=runs,
+        order="\n".join(order_lines(solution)) if system.menus else "",
+        structure=list(structure_notes(solution)),
+        verdict=verdicts.thresholds_verdict(designs),
+        rivals=[verdicts.thresholds_recipe(comparison), verdicts.duty_verdict(comparison, designs)],
+        bars=_bars(comparison, designs),
+        designs={title: compared.design_rows(comparison, each) for title, each in bases.items()},
+        propositions=compared.propositions(comparison),
+        summary=summary(solution),
+        evaluation=evaluation and evaluation_text(evaluation),
+        **pictures,
     )
 
 
-def _comparison(solution: Solution, dropped: Sequence[int]) -> Comparison:
-    system = solution.system
-    if not dropped:
-        inner = system.inner
-        with suppress(SpecError):  # the shorter design may be unable to meet the budget
-            return Comparison.of(solution, [node for node in inner if node not in system.entries] or inner)
-    return Comparison.of(solution, dropped)
-
-
-def _system_pictures(comparison: Comparison, nodes: Sequence[int]) -> dict[str, list[_Picture]]:
-    solution, prior = comparison.guided, comparison.guided.system.prior
-    word, swept = phrases.cost_word(solution.system), curves.over_priors(comparison, _POINTS)
-    measures = {"risk": "Risk", "cost": word.capitalize(), "false_alarm_rate": "False alarms", "miss_rate": "Misses"}
-    return {
-        "trade": [
-            _picture(f"Error against {word}", plots.frontier, comparison, curves.frontier(solution, _POINTS)),
-            _picture("Risk breakdown against the prior", plots.breakdown, swept, prior),
-        ],
-        "priors": [
-            _picture(f"{name} against the prior", plots.against_prior, key, swept, prior)
-            for key, name in measures.items()
-        ],
-        "marginal": [
-            _picture("ROC of each node alone", plots.operating, solution, nodes, False),
-            _picture("Precision-recall of each node alone", plots.operating, solution, nodes, True),
-        ],
+def _behaviour(solution: Solution, table: Table | None, nodes: Sequence[int]) -> dict[str, Any]:
+    """What the policy does on the rows at hand."""
+    system, folded = solution.system, None if table else expected(solution)
+    rows = table or (system.table if len(system.fitted) == len(system.nodes) else None)
+    source = rows.name if rows else "a simulation of the model, in which rare targets are made commoner"
+    source, rows = source + " (the training rows)" * (rows is system.table is not None), rows or simulated(solution)
+    found: dict[str, Any] = {
+        "source": source,
+        "in_scores": [_in_scores(each) for each in visits(solution, rows, nodes)],
+    }
+    if not system.is_stream:
+        return found | {"timeline": None, "events": {}}
+    events = demands.event_facts(system, folded.replay if folded else replay(solution, rows))
+    return found | {
+        "timeline": plotted(timeline(solution, rows), "Timeline"),
+        "events": events,
+        "events_simulated": not (table or system.fitted),
     }
 
 
-def _node_pictures(solution: Solution, nodes: Sequence[int]) -> dict[int, list[_Picture]]:
-    ranges, steps = admissible_ranges(solution), {node: curves.busiest_step(solution, node) for node in nodes}
-    grids = {step: plots.beliefs_over(solution, ranges[node].posterior_range) for node, step in steps.items()}
-    values = curves.values(solution, grids)
-    return {
-        node: [
-            _picture("Nominal and least-favourable densities", plots.densities, solution, node),
-            _picture("Value function and decision regions", plots.value, solution, step, ranges[node], values[step]),
-            _picture("Activation probabilities", plots.activations, solution, step, ranges[node]),
-        ]
-        for node, step in steps.items()
-    }
+def _in_scores(seen: Visits) -> Image:
+    name = seen.solution.system.nodes[seen.node].name
+    part = f", in its commonest case ({percent(seen.share, 2)} of its rows)" * (seen.share < 0.995)
+    return plotted(small_figure(in_scores, seen), name + part)
 
 
-def _picture(caption: str, plot: Callable[..., None], *arguments: Any) -> _Picture:
-    figure = Figure(figsize=(4.1, 3.4), layout="constrained")
-    plot(figure.add_subplot(), *arguments)
-    figure.legend(loc="outside lower center", ncols=2, handlelength=2.6, columnspacing=1.2)
-    return _Picture(caption, _address(encoded(figure, "svg")))
+def _shortened(comparison: Comparison) -> Comparison:
+    """As in the paper's figures, beside a design with nothing between the entries and the terminals."""
+    system = comparison.guided.system
+    if not comparison.dropped:
+        with suppress(SpecError):  # the shorter design may be unable to meet the demands
+            middle = [node for node in system.inner if node not in system.entries] or system.inner
+            return Comparison.of(comparison.guided, middle, with_thresholds=False)
+    return replace(comparison, with_thresholds=False)
 
 
-def _address(svg: bytes) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+def _bars(comparison: Comparison, designs: Designs) -> list[dict[str, Any]]:
+    """Each real design's risk, or cost where that is what counts, in parts that are shares of the longest bar."""
+    names = {key: name for key, name in compared.design_names(comparison).items() if not key.startswith("ideal")}
+    system, longest, bars = designs.system, max(map(designs.standing, names)) or 1.0, []
+    for key, name in names.items():
+        alone = (replace(Figures(0, 0, 0), **{figure: value}) for figure, value in vars(designs.figures[key]).items())
+        parts = [round(100 * designs.prices.risk(system, part) / longest, 2) for part in alone]
+        ours, theirs = designs.standing(GUIDED), designs.standing(key)
+        ratio = f"{number(theirs / ours, 3)}\N{MULTIPLICATION SIGN}" if ours else number(theirs)
+        bars.append(
+            {
+                "name": name,
+                "parts": parts,
+                "ratio": ratio,
+                "over": [demands.styles(system)[figure][0].lower() for figure in designs.broken(key)],
+            }
+        )
+    return bars

@@ -26,7 +26,7 @@ from gpgraph.views.charts import (
     PURPLE,
     SKY,
     VERMILION,
-    cost_title,
+    figure_ticks,
     line_style,
     plot_designs,
     ticks,
@@ -42,12 +42,12 @@ def frontier(axes: Axes, comparison: Comparison, found: Collection[Figures]) -> 
     def plot(points: Collection[Figures], label: str, **style: Any) -> None:
         axes.plot([p.cost for p in points], [p.bayes_risk(system) for p in points], label=label, **style)
 
-    plot(found, "guided, best at each budget", color=BLUE, linewidth=2.2)
+    plot(found, "the best at each cost", color=BLUE, linewidth=2.2)
     plot([figures["ideal_off"], figures["always_on"]], "duty cycle, off to always on", color=VERMILION, linestyle="--")
-    plot([figures["guided"]], "this design", color="black", marker="o", linestyle="")
+    plot([figures["guided"]], "this policy", color="black", marker="o", linestyle="")
     plot([figures["duty_cycle"]], "its duty cycle", color=VERMILION, marker="s", linestyle="")
     axes.set_ylim(bottom=0)
-    ticks(axes.xaxis, cost_title(system))
+    figure_ticks(axes.xaxis, system, "cost")
     ticks(axes.yaxis, BAYES_RISK)
 
 
@@ -84,7 +84,8 @@ def operating(axes: Axes, solution: Solution, nodes: Sequence[int], precision: b
         points = (np.interp(fine, np.arange(len(hits)), rates) for rates in (alarms, hits))
         axes.plot(*placed(*points), label=f" {solution.system.nodes[node].name[:24]}", **line_style(index))
     reached = np.array([[solution.nominal.false_alarm_rate], [1 - solution.nominal.miss_rate]])
-    axes.plot(*placed(*reached), "o", color="black", label=" the policy")
+    if not solution.system.events:  # the curves count frames
+        axes.plot(*placed(*reached), "o", color="black", label=" the policy")
     axes.set(xlim=(-0.02, 1.02), ylim=(-0.02, 1.02))
     ticks(axes.xaxis, "recall" if precision else "false-alarm rate", percent=True)
     ticks(axes.yaxis, "precision" if precision else "detection rate", percent=True)

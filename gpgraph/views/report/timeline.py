@@ -32,7 +32,13 @@ def timeline(solution: Solution, table: Table) -> Figure:
     _lanes(truth, times, [("target present", labels, "#333333")])
     _lanes(awake, times, [(f"{system.nodes[n].name[:20]} runs", (ran == n).any(axis=0), BLUE) for n in nodes])
     _lanes(alarms, times, [("true alarm", said & labels, GREEN), ("false alarm", said & ~labels, VERMILION)])
-    belief.stairs(solution.posterior(trace.belief[shown]), times, color="black", linewidth=0.9, baseline=None)
+    belief.stairs(
+        solution.posterior(trace.belief[shown] * solution.model.quantum),
+        times,
+        color="black",
+        linewidth=0.9,
+        baseline=None,
+    )
     belief.set_ylim(-0.04, 1.04)
     belief.set_yticks([0, 0.5, 1], ["0%", "belief  50%", "100%"])
     for axes in (belief, awake, alarms):
