@@ -23,6 +23,7 @@ class Box:
     node: int
     via: tuple[str, ...] = ()
     share: float = 0.0
+    rejoining: float = 0.0  # the part of `share` that comes from states with no box
     gate: tuple[float, float] | None = None
 
 
@@ -62,6 +63,8 @@ def outline(solution: Solution) -> Outline:
             arc = arcs[None if source is None else box_of[source], head]
             arc.share += flow
             arc.nodes.add(model.target(action))
+        elif head >= 0:
+            boxes[head].rejoining += flow
     for rule in node_rules(solution):
         if rule.step in box_of:
             box = boxes[box_of[rule.step]]

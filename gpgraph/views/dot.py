@@ -28,7 +28,7 @@ _FADED = {"color": _UNUSED, "fontcolor": "#777777", "fillcolor": "white", "style
 _ENDS = {
     NEGATIVE: ("negative", {"fillcolor": "white"}),
     POSITIVE: ("positive", {"fillcolor": _DETECT, "fontcolor": "white"}),
-    ELSEWHERE: ("rarer routes", {"fillcolor": "white", "style": "rounded,filled,dotted"}),
+    ELSEWHERE: ("other routes", {"fillcolor": "white", "style": "rounded,filled,dotted"}),
 }
 _MOST_LINES = 4
 
@@ -95,6 +95,7 @@ class _Diagram:
         doubts = [part for part in uncertainty(node.uncertainty).split(", ") if not part.endswith("= 0")]
         facts += [", ".join(doubts)] * bool(node.uncertainty)
         facts.append(f"runs on {percent(min(box.share, 1))}" if box.share else "never runs")
+        facts += [f"({percent(box.rejoining)} by other routes)"] * bool(box.rejoining)
         label = _lines([f'<font point-size="14"><b>{_text(node.name)}</b></font>', *map(_text, facts)])
         look = {"fillcolor": _FILL, "penwidth": "1.3"} if box.share else _FADED
         self._home(number).node(f"n{number}", label, **look)

@@ -66,5 +66,6 @@ def test_a_menu_shows_only_its_busiest_states():
     graph = pygraphviz.AGraph(string=gpgraph.emit(policy, "dot"))
     assert 5 < sum(bool(re.fullmatch(r"n\d+", node)) for node in graph) <= 9
     ends = [node.attr["label"] for node in graph if not graph.out_degree(node)]
-    assert sum(float(re.search(r"([\d.]+)% of frames", end)[1]) for end in ends) == pytest.approx(100, abs=0.5)
-    assert "rarer routes" in words(policy)
+    leaving = sum(float(re.search(r"([\d.e-]+)% of frames", end)[1]) for end in ends)
+    rejoining = sum(map(float, re.findall(r"([\d.e-]+)% by other routes", words(policy))))
+    assert leaving - rejoining == pytest.approx(100, abs=0.5)
