@@ -7,17 +7,17 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from gpgraph.analysis.folds import CrossValidation
+from gpgraph.analysis.doubt import Doubt
+from gpgraph.analysis.folds import CrossValidation, every_column
 from gpgraph.analysis.intervals import Estimate
 from gpgraph.analysis.planning import Caps
-from gpgraph.analysis.replay import Replay
-from gpgraph.analysis.tallies import ALARMS, COST, MISSES, tally
+from gpgraph.analysis.replay import Replay, blind_rows
+from gpgraph.analysis.tallies import ALARMS, COST, MISSES, class_mean, losses, tally
 from gpgraph.base.errors import Mistake, SpecError
 from gpgraph.evidence.model import Model
 from gpgraph.language.system import System
 from gpgraph.solver.risk import Figures, Prices
 from gpgraph.solver.solution import Solution
-from gpgraph.tables import Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,9 @@ class Designed(Solution):
     """A solution with what `design` found on the way to it."""
 
     aims: Caps | None = None  # the caps on the model's own figures, under which the spec's hold on held-out rows
-    bounds: Caps | None = None  # with a confidence: what each capped figure is promised not to pass
+    folds: tuple[Solution, ...] = ()  # the policies that showed it
+    promised: Caps | None = None  # with a confidence: the most that each capped figure may truly be
+    doubt: Doubt | None = None
     warnings: tuple[Mistake, ...] = ()
 
     @classmethod
@@ -40,6 +42,8 @@ class Expected:
     cost: Estimate
     miss_rate: Estimate
     false_alarm_rate: Estimate
+    risk: Estimate
+    blind_rows: int  # on which a policy wanted a score that a gated log does not have
     replay: Replay  # each training row, as decided by the fold that left it out
     validation: CrossValidation
 
@@ -68,7 +72,7 @@ def validation_of(system: System, model: Model) -> CrossValidation:
     """The folds of a fitted system, fitted once for each model. Raises SpecError where the table cannot be split."""
     if model not in _VALIDATIONS:
         try:
-            _VALIDATIONS[model] = system, CrossValidation.of(system, _every_column(system, model))
+            _VALIDATIONS[model] = system, CrossValidation.of(system, every_column(system, model), model)
         except SpecError as error:
             _VALIDATIONS[model] = system, error.mistakes[0]
     first, found = _VALIDATIONS[model]
@@ -78,8 +82,10 @@ def validation_of(system: System, model: Model) -> CrossValidation:
 
 
 def cross_validated(solution: Solution, validation: CrossValidation) -> Expected:
-    system = solution.system
-    solutions = validation.solve(Prices.asked(system), Designed.of(solution).aims or system.caps, solution.prices)
+    system, designed = solution.system, Designed.of(solution)
+    solutions = designed.folds
+    if not solutions or solutions[0].model is not validation.folds[0].model:
+        solutions = tuple(validation.solve(Prices.asked(system), designed.aims or system.caps, solution.prices))
     seen = validation.replay(solutions)
     counts = tally(system, seen, validation.draws)
     usual = Figures.blend((1 / len(solutions), own.nominal) for own in solutions)
@@ -89,17 +95,7 @@ def cross_validated(solution: Solution, validation: CrossValidation) -> Expected
         found, lean = counts[figure].estimate(), getattr(solution.nominal, figure) - getattr(usual, figure)
         return replace(found, low=max(found.low + min(lean, 0.0), 0.0), high=min(found.high + max(lean, 0.0), most))
 
-    return Expected(estimate(COST, np.inf), estimate(MISSES, 1.0), estimate(ALARMS, 1.0), seen, validation)
-
-
-def _every_column(system: System, model: Model) -> Table:
-    """The training rows. A declared node is taken at its word: its scores are drawn from its distributions."""
-    table, random = system.training, np.random.default_rng(0)
-    assert table
-    scores = dict(table.scores)
-    for node, evidence in zip(system.nodes, model.evidence):
-        if node.column not in scores:
-            scores[node.column] = drawn = np.empty(len(table.labels))
-            for rows, masses in zip((~table.labels, table.labels), evidence.nominal):
-                drawn[rows] = random.choice(np.r_[-np.inf, evidence.bin_edges], rows.sum(), p=masses / masses.sum())
-    return replace(table, scores=scores)
+    prices = Prices(solution.price, system.miss_cost, system.false_alarm_cost)
+    risk = class_mean(losses(prices, seen, system.duration), seen.labels, system.prior, validation.draws).estimate()
+    figures = estimate(COST, np.inf), estimate(MISSES, 1.0), estimate(ALARMS, 1.0)
+    return Expected(*figures, risk, blind_rows(system, validation.table, seen), seen, validation)

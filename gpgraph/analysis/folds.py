@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -13,13 +14,16 @@ from gpgraph.analysis.draws import draws_of
 from gpgraph.analysis.planning import Caps, Replanner, is_dear
 from gpgraph.analysis.replay import Replay, replay
 from gpgraph.base.arrays import Bools, Ints
-from gpgraph.base.errors import fault
-from gpgraph.evidence.model import Model
+from gpgraph.base.errors import SpecError, fault
+from gpgraph.evidence import build_model
+from gpgraph.evidence.merging import merged
+from gpgraph.evidence.model import Model, Step
 from gpgraph.language.system import System
-from gpgraph.solver import prepare
+from gpgraph.program.form import Gate
+from gpgraph.solver import one_thread
 from gpgraph.solver.risk import Prices
 from gpgraph.solver.solution import Solution
-from gpgraph.tables import Table
+from gpgraph.tables import Table, read_table
 
 FOLDS = 5
 _RUNS = 4  # of neighbouring rows, for each fold and class
@@ -34,12 +38,12 @@ class Fold:
     held_out: Table
 
     @cached_property
-    def _planner(self) -> Replanner:
+    def planner(self) -> Replanner:
         return Replanner(self.system, self.model, 0.5 if is_dear(self.system) else 0.25)
 
     def solve(self, asked: Prices, caps: Caps, near: Prices | None = None) -> Solution:
         """A fold that cannot meet the caps comes as near as it can. `near` has the prices that met them elsewhere."""
-        return self._planner.solution(self._planner.plan(asked, caps, near))
+        return self.planner.solution(self.planner.plan(asked, caps, near))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +53,11 @@ class CrossValidation:
     folds: tuple[Fold, ...]
 
     @classmethod
-    def of(cls, system: System, table: Table) -> CrossValidation:
-        """`table` has the training rows, with a column for every node. Raises SpecError if it cannot be split."""
+    def of(cls, system: System, table: Table, like: Model | None = None) -> CrossValidation:
+        """`table` has the training rows, with a column for every node. Raises SpecError if it cannot be split.
+
+        Fixed thresholds and merged bins take a long search, so each fold's are put where those of `like` are.
+        """
         numbers, folds = assign_folds(table, system.is_stream), []
         for number in np.unique(numbers):
             training = table.take(numbers != number)
@@ -60,7 +67,10 @@ class CrossValidation:
                 raise fault(table.name, cause, "add data, or give a held-out table")
             training.check_fittable()
             own = replace(system, table=training)
-            folds.append(Fold(own, prepare(own), table.take(numbers == number)))
+            with one_thread():
+                model = build_model(own)
+                model = _suited_like(own, model, like) if like else model
+            folds.append(Fold(own, model, table.take(numbers == number)))
         return cls(table, numbers, tuple(folds))
 
     @cached_property
@@ -111,6 +121,47 @@ def assign_folds(table: Table, in_order: bool = False) -> Ints:
     if table.onsets.sum() >= FOLDS and draws_of(table) is not None:  # nor is an event split
         folds[labels] = _dealt(np.cumsum(table.onsets)[labels] - 1, labels[labels])
     return folds
+
+
+def every_column(system: System, model: Model) -> Table:
+    """The training rows. Where they have none for a declared node, its scores are drawn from its distributions."""
+    table, random = system.training, np.random.default_rng(0)
+    assert table
+    scores = dict(table.scores)
+    if len(system.fitted) < len(system.nodes) and table.source is not None:
+        with suppress(SpecError):
+            whole = read_table(table.source, [node.column for node in system.nodes], system.schema)
+            scores |= whole.scores if np.array_equal(whole.labels, table.labels) else {}
+    for node, evidence in zip(system.nodes, model.evidence):
+        if node.column not in scores:
+            scores[node.column] = drawn = np.empty(len(table.labels))
+            for rows, masses in zip((~table.labels, table.labels), evidence.nominal):
+                drawn[rows] = random.choice(np.r_[-np.inf, evidence.bin_edges], rows.sum(), p=masses / masses.sum())
+    return replace(table, scores=scores)
+
+
+def _suited_like(system: System, model: Model, like: Model) -> Model:
+    published = {step.node: step.gate for step in like.steps if step.gate and step.gate.published}
+    if not like.origin and not published:
+        return model
+    kept = {}
+    for node, (own, theirs) in enumerate(zip(model.evidence, like.evidence)):
+        if len(own.bin_edges) and (like.origin or node in published):
+            gates = [step.gate for step in model.steps if step.node == node and step.gate and node not in published]
+            logged = [
+                place for gate in gates for place in (gate.first - 1, gate.last) if 0 <= place < len(own.bin_edges)
+            ]
+            nearest = np.abs(own.bin_edges[:, None] - theirs.bin_edges).argmin(axis=0)
+            kept[node] = np.union1d(nearest, logged).astype(np.int64)
+    coarse = merged(system, model, kept, like.quantum, {})
+
+    def gated(step: Step) -> Step:
+        if step.node not in published or step.node not in kept:
+            return step
+        quiet = 0 if published[step.node].first == 0 else len(kept[step.node])
+        return replace(step, gate=Gate(quiet, quiet, True))
+
+    return replace(coarse, steps=tuple(map(gated, coarse.steps)))
 
 
 def _grouped(table: Table) -> bool:

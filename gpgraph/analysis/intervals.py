@@ -36,6 +36,14 @@ class Estimate:
     def complement(self) -> Estimate:
         return Estimate(1 - self.value, 1 - self.high, 1 - self.low)
 
+    def times(self, factor: float) -> Estimate:
+        return Estimate(self.value * factor, self.low * factor, self.high * factor)
+
+    def differs_from(self, other: Estimate) -> bool:
+        """By more than the chance in both explains: Newcombe's interval for the difference leaves out 0."""
+        lower, higher = sorted((self, other), key=lambda each: each.value)
+        return higher.value - lower.value > math.hypot(higher.value - higher.low, lower.high - lower.value) + 1e-12
+
 
 @dataclass(frozen=True, eq=False)
 class Trials:
@@ -56,6 +64,19 @@ class Trials:
     def bound(self, level: float, near: float) -> float:
         """The true rate is no higher, with probability `level`. Bunching is judged for a rate of `near`."""
         return binomial_bound(self.value, self.independent(near, level), level)
+
+    def next_step(self, level: float, cap: float) -> tuple[float, float]:
+        """A cap that allows one more hit than `cap` does, and the share of that step which `level` leaves room for."""
+        from scipy.special import betainc
+
+        size, count = len(self.hits), self.independent(cap, level)
+        hits = np.arange(min(math.ceil(cap * size) + 3, size)) * count / size
+        levels = betainc(hits + 1, count - hits, cap)
+        step = int((levels >= level).sum())
+        if not 0 < step < len(hits):
+            return cap, 0.0
+        weight = (levels[step - 1] - level) / (levels[step - 1] - levels[step])
+        return binomial_bound((step + 0.5) / size, count, level), float(weight)
 
     def independent(self, near: float, level: float) -> float:
         """How many independent trials these are worth, if their true rate is about `near`."""
@@ -122,6 +143,18 @@ def trials_needed(cap: float, level: float) -> float:
 def rate(hits: Bools, among: Bools, draws: Ints | None) -> Estimate | None:
     """The share of the rows `among` that are `hits`, or None if there are no such rows."""
     return Trials(hits[among], None if draws is None else draws[among]).estimate() if among.any() else None
+
+
+def precision(caught: Estimate, false_alarms: Estimate, prior: float) -> Estimate | None:
+    """The share of positives that are true, where this share of frames is present. None if nothing is positive."""
+
+    def at(hits: float, alarms: float) -> float:
+        return prior * hits / (prior * hits + (1 - prior) * alarms) if hits else 0.0
+
+    if not caught.value and not false_alarms.value:
+        return None
+    ends = at(caught.low, false_alarms.high), at(caught.high, false_alarms.low)
+    return Estimate(at(caught.value, false_alarms.value), *ends)
 
 
 def mean(values: Floats, draws: Ints | None) -> Estimate:

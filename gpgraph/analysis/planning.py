@@ -20,6 +20,8 @@ from gpgraph.solver.solution import Outcome, Solution
 
 Caps = dict[str, float]  # by figure
 
+SETTINGS = {COST: "budget", MISSES: "max_miss_rate", ALARMS: "max_false_alarm_rate"}
+
 _REACHES = (0.5, 2.0, 6.0)  # in doublings of a price
 _MANY_ROWS = 20_000
 
@@ -41,6 +43,14 @@ class Replanner:
         self.system, self.model, self._step = system, model, step
         self._solver = cache(solver_for(system, model))
         self._mixer = Mixer(system, self._solver)
+
+    @property
+    def columns(self) -> list[Outcome]:
+        return self._mixer.columns
+
+    def restart(self) -> None:
+        """Plans from here on do not depend on earlier ones."""
+        self._mixer.columns.clear()
 
     def plan(self, asked: Prices, caps: Caps, near: Prices | None = None) -> Plan:
         """Where the model cannot meet the caps, the plan comes as near as it can."""

@@ -64,3 +64,12 @@ def replay_program(system: System, program: Program, table: Table) -> Replay:
     cost = trace.cost + lead_ins[trace.route[:1]].sum(axis=0)
     early = ran[terminals].sum(axis=0) == 0
     return Replay(table.labels, trace.positive, early, cost, ran[:-1], trace.belief, table.fresh, system.events)
+
+
+def blind_rows(system: System, table: Table, seen: Replay) -> int:
+    """On how many rows a node ran whose score a gated log never recorded. What would have happened is unknown."""
+    blind = np.zeros(len(table.labels), bool)
+    for gate in table.gates:
+        unlogged = np.isnan(table.scores[gate.column]) & ~gate.logged(table.scores[gate.by])
+        blind |= unlogged & seen.ran[[node.column == gate.column for node in system.nodes]].any(axis=0)
+    return int(blind.sum())

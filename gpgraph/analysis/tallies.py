@@ -8,8 +8,9 @@ import numpy as np
 
 from gpgraph.analysis.intervals import Mean, Trials
 from gpgraph.analysis.replay import Replay
-from gpgraph.base.arrays import Floats, Ints
+from gpgraph.base.arrays import Bools, Floats, Ints
 from gpgraph.language.system import System
+from gpgraph.solver.risk import Prices
 
 COST, MISSES, ALARMS = "cost", "miss_rate", "false_alarm_rate"  # as in Figures
 
@@ -38,7 +39,7 @@ def tally(system: System, seen: Replay, draws: Ints | None) -> Tally:
     else:
         misses = Trials(seen.missed, draws[targets], -evidence)
         alarms = Trials(seen.positive[~labels], draws[~labels], _spaced(seen.belief[~labels], system.holdoff + 1))
-    return Tally(_mean_cost(system.prior, seen, draws), misses, alarms)
+    return Tally(class_mean(seen.cost, labels, system.prior, draws), misses, alarms)
 
 
 def level_of(system: System) -> float | None:
@@ -52,12 +53,22 @@ def assured(system: System, counts: Tally) -> dict[str, float]:
     return {f: counts[f].bound(level, cap) if level else counts[f].value for f, cap in system.caps.items()}
 
 
-def _mean_cost(prior: float, seen: Replay, draws: Ints | None) -> Mean:
-    labels, value, share = seen.labels, seen.at_prior(prior).cost, float(seen.labels.mean())
+def class_mean(values: Floats, labels: Bools, prior: float, draws: Ints | None) -> Mean:
+    """The mean of each row's value, were `prior` the share of positives."""
+    absent, present, share = values[~labels].mean(), values[labels].mean(), float(labels.mean())
+    value = float((1 - prior) * absent + prior * present)
     if np.isclose(share, prior, rtol=1e-9, atol=0):  # the prior was counted, so chance is in it too
-        return Mean(value, seen.cost - value, draws)
-    means = np.where(labels, seen.cost[labels].mean(), seen.cost[~labels].mean())
-    return Mean(value, (seen.cost - means) * np.where(labels, prior / share, (1 - prior) / (1 - share)), draws)
+        return Mean(value, values - value, draws)
+    weights = np.where(labels, prior / share, (1 - prior) / (1 - share))
+    return Mean(value, (values - np.where(labels, present, absent)) * weights, draws)
+
+
+def losses(prices: Prices, seen: Replay, duration: float | None = None) -> Floats:
+    """Each row's part in the risk. A missed event falls on its first row, as if events lasted `duration` frames."""
+    found: Floats = prices.cost * seen.cost + prices.false_alarm * (seen.positive & ~seen.labels)
+    scale = seen.labels.sum() / len(seen.missed) / duration if seen.by_events and duration else 1.0
+    found[seen.events.starts if seen.by_events else seen.labels] += prices.miss * scale * seen.missed
+    return found
 
 
 def _spaced(belief: Ints, gap: int) -> Floats:

@@ -47,9 +47,9 @@ def price(value: float, unit: Unit) -> str:
     return f"{number(value)} / {unit.symbol}" if unit.symbol else number(value)
 
 
-def rounded_up(value: float) -> str:
-    """Six figures, never below `value`, so that a limit typed back in is met."""
-    return f"{float(Context(6, ROUND_CEILING).create_decimal(f'{value:.13g}')):g}"
+def rounded_up(value: float, digits: int = 6) -> str:
+    """Never below `value`, so that a limit typed back in is met."""
+    return f"{float(Context(digits, ROUND_CEILING).create_decimal(f'{value:.13g}')):g}"
 
 
 def scaled(value: float, symbol: str) -> str:
@@ -71,8 +71,9 @@ def timespan(seconds: float) -> str:
     )
 
 
-def lifetime(seconds: float) -> str:
-    for size, name in ((31_557_600, "years"), (86_400, "days"), (3_600, "hours"), (60, "minutes")):
+def lifetime(seconds: float, hours: bool = False) -> str:
+    """With `hours`, in no longer unit."""
+    for size, name in ((31_557_600, "years"), (86_400, "days"), (3_600, "hours"), (60, "minutes"))[2 * hours :]:
         if seconds >= 2 * size:
             return f"{number(seconds / size, 3)} {name}"
     return f"{number(seconds, 3)} seconds"

@@ -1,0 +1,164 @@
+"""Making caps hold on rows that the policy was not fitted to.
+
+A fit is a good proposer of policies and a poor judge of its own tails. So each cap is given an *aim*: the cap that
+the solver is handed, on the model's own figure. Every fold is solved under the same aims and tried on its held-out
+rows, and each aim moves until its figure, as counted there, just meets the cap:
+
+    without a confidence:  count <= cap          with one:  upper bound on the count's true rate <= cap
+
+Each aim mostly moves its own figure, so all are bracketed and halved at once. The last bracket on a rare error is the
+step between two order statistics: the loosest aim at which no more of them are made than the cap allows.
+Whole counts waste confidence: of 60 positives, allowing two misses keeps a 10% cap 95% of the time, and three 86%. So
+where errors are few, the aim is interpolated between those two steps, as for a fractional order statistic.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import astuple, dataclass, replace
+
+from gpgraph.analysis.folds import CrossValidation
+from gpgraph.analysis.intervals import Trials
+from gpgraph.analysis.planning import Caps, Replanner, is_dear
+from gpgraph.analysis.tallies import Tally, level_of, tally
+from gpgraph.evidence.model import Model
+from gpgraph.language.system import System
+from gpgraph.solver.mixtures import Plan
+from gpgraph.solver.risk import Prices
+from gpgraph.solver.solution import Solution
+
+_ROUNDS = 16
+_PLENTY = 0.5  # a figure under this share of its cap shows that the model is too gloomy
+_LOOSEST = 16.0  # times the cap, for an aim of such a model
+_TELLING = 3.0  # errors that a cap must allow, for their absence to overrule the model
+_FEW = 30  # errors that a cap allows, below which one more matters
+_LEAST_WEIGHT = 0.1
+_NOT_WORTH_MIXING = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    aims: Caps
+    plan: Plan  # on all the rows
+    folds: list[Solution]
+    counts: Tally
+    assured: Caps  # what each cap is held against
+
+    def excess(self, caps: Caps) -> float:
+        """Above 0 where a cap is broken."""
+        over = ((self.assured[f] - cap) / max(cap, 1e-12) - 1e-9 for f, cap in caps.items())
+        return max(over, default=0.0)
+
+
+class Calibration:
+    def __init__(self, system: System, model: Model, validation: CrossValidation) -> None:
+        self.system, self.validation, self.level = system, validation, level_of(system)
+        self.planner = Replanner(system, model, 0.25 if is_dear(system) else 0.0625)
+        self.precision = 0.05 if is_dear(system) else 0.02
+
+    def attempt(self, asked: Prices, caps: Caps, aims: Caps, near: Prices | None = None) -> Attempt:
+        """Aims that the model cannot meet are eased to what it can."""
+        plan = self.planner.plan(asked, aims, near)
+        if not plan.figures.meets(aims):
+            aims = {figure: max(aim, getattr(plan.figures, figure)) for figure, aim in aims.items()}
+        folds = self.validation.solve(asked, aims, plan.prices)
+        counts = tally(self.system, self.validation.replay(folds), self.validation.draws)
+        return Attempt(aims, plan, folds, counts, {f: self.assure(counts, f, cap) for f, cap in caps.items()})
+
+    def assure(self, counts: Tally, figure: str, cap: float) -> float:
+        return counts[figure].bound(self.level, cap) if self.level else counts[figure].value
+
+    def search(self, asked: Prices, caps: Caps, loosest: Caps | None = None) -> Attempt:
+        """The best attempt that meets the caps, or else the one that comes nearest."""
+        for planner in (self.planner, *(fold.planner for fold in self.validation.folds)):
+            planner.restart()
+        first = self.attempt(asked, caps, loosest or caps)
+        loosest = loosest or {figure: self._loosest(first, figure, cap) for figure, cap in caps.items()}
+        found = self._settled(asked, caps, [first], loosest)
+        if not self.level or is_dear(self.system) or found.excess(caps) > 0:
+            return found
+        return self._interpolated(asked, caps, found, loosest)
+
+    def _settled(self, asked: Prices, caps: Caps, attempts: list[Attempt], loosest: Caps) -> Attempt:
+        dials = {figure: _Dial(cap, loosest[figure], self.precision) for figure, cap in caps.items()}
+        for _ in range(_ROUNDS):
+            last = attempts[-1]
+            aims = {
+                figure: dial.next(last.aims[figure], getattr(last.plan.figures, figure), last.assured[figure])
+                for figure, dial in dials.items()
+            }
+            if any(aims == attempt.aims for attempt in attempts):
+                break
+            attempts.append(self.attempt(asked, caps, aims, last.plan.prices))
+        return min(attempts, key=lambda each: (max(each.excess(caps), 0), asked.risk(self.system, each.plan.figures)))
+
+    def _interpolated(self, asked: Prices, caps: Caps, safe: Attempt, loosest: Caps) -> Attempt:
+        """Part of the way to the aims that allow one more error, as far as the unused confidence reaches."""
+        assert self.level
+        wider, weights = dict(caps), dict.fromkeys(caps, 0.0)
+        for figure, cap in caps.items():
+            trials = safe.counts[figure]
+            if isinstance(trials, Trials) and cap * len(trials.hits) < _FEW and safe.aims[figure] < loosest[figure]:
+                wider[figure], weights[figure] = trials.next_step(self.level, cap)
+        if max(weights.values()) < _LEAST_WEIGHT:
+            return safe
+        bold = self._settled(asked, wider, [safe], loosest)
+        aims = {f: aim ** (1 - weights[f]) * bold.aims[f] ** weights[f] for f, aim in safe.aims.items()}
+        found = self.attempt(asked, caps, aims, safe.plan.prices)
+        if found.excess(wider) > 0:
+            return safe
+        return replace(found, assured={figure: min(own, caps[figure]) for figure, own in found.assured.items()})
+
+    def solution(self, found: Attempt) -> Solution:
+        """One set of rules in place of a mix, if it meets the aims and costs little."""
+        system, plan = self.system, found.plan
+        asked = Prices.asked(system)
+        most = asked.risk(system, plan.figures) * (1 + _NOT_WORTH_MIXING)
+        singles = [
+            o for o in self.planner.columns if o.design.meets(found.aims) and asked.risk(system, o.design) <= most
+        ]
+        if singles and len(plan.parts) > 1:
+            single = min(singles, key=lambda outcome: asked.risk(system, outcome.design))
+            plan = replace(plan, parts=((1.0, single),), figures=single.design)
+        if system.minimises_cost:  # only the prices' ratios matter, so they are put in the spec's terms
+            scale = max(plan.prices.miss / system.miss_cost, plan.prices.false_alarm / system.false_alarm_cost)
+            plan = replace(plan, prices=Prices(*(price / (scale or 1.0) for price in astuple(plan.prices))))
+        return self.planner.solution(plan)
+
+    def _loosest(self, first: Attempt, figure: str, cap: float) -> float:
+        """A cap also binds the model's figure, unless that is plainly too high. A worst case is meant to be."""
+        counted = first.counts[figure]
+        telling = not isinstance(counted, Trials) or cap * len(counted.hits) >= _TELLING
+        robust = any(node.uncertainty for node in self.system.nodes)
+        return cap * _LOOSEST if telling and not robust and first.assured[figure] < _PLENTY * cap else cap
+
+
+class _Dial:
+    """The search for one aim. Each side of the bracket is an aim with the share of the cap that it led to."""
+
+    def __init__(self, cap: float, loosest: float, precision: float) -> None:
+        self.cap, self.loosest, self.precision = cap, loosest, precision
+        self.safe: tuple[float, float] | None = None
+        self.unsafe: tuple[float, float] | None = None
+        self.stride = 1.0
+
+    def next(self, aim: float, planned: float, assured: float) -> float:
+        share, slack = max(assured, 1e-300) / max(self.cap, 1e-300), planned < aim * (1 - self.precision)
+        if share <= 1 + 1e-9:
+            self.safe = aim, share
+            self.unsafe = self.unsafe if self.unsafe and self.unsafe[0] > aim else None  # another aim has moved it
+            if slack or aim >= self.loosest or share >= 1 - self.precision / 2:
+                return aim
+        else:
+            self.unsafe = planned if slack and not self.safe else aim, share
+            self.safe = self.safe if self.safe and self.safe[0] < aim else None
+        if self.safe and self.unsafe:
+            (low, under), (high, over) = self.safe, self.unsafe
+            if high <= low * (1 + self.precision):
+                return low
+            place = min(max((1 - self.precision / 4 - under) / (over - under), 0.25), 0.75)
+            return float(low * (high / low) ** place) if low else high * place
+        move = self.stride * math.log((1 - self.precision / 4) / share)
+        self.stride *= 2
+        start = self.unsafe[0] if self.unsafe else aim
+        return min(start * math.exp(min(max(move, -self.stride), self.stride / 2)), self.loosest)
