@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 
+from gpgraph.analysis.draws import labels_have_runs
+from gpgraph.analysis.expected import Designed
 from gpgraph.analysis.intervals import wilson
-from gpgraph.base.errors import Mistake, Span
+from gpgraph.base.errors import Mistake, Span, quote
 from gpgraph.base.formatting import amount, counted, listed, number, percent
 from gpgraph.evidence.huber import bearable_share
-from gpgraph.language.system import Uncertainty
+from gpgraph.language.system import System, Uncertainty
 from gpgraph.solver.solution import Solution
 from gpgraph.tables import Table
 
@@ -15,19 +17,38 @@ _SLACK = 1.001
 
 
 def cautions(solution: Solution) -> list[Mistake]:
-    found = [*_about_nodes(solution), *_about_system(solution)]
-    if table := solution.system.training:
-        found += [(solution.system.spans["data"], *remark) for remark in about_table(table)]
+    found = [Mistake(*caution, level="warning") for caution in (*_about_nodes(solution), *_about_system(solution))]
+    return [*Designed.of(solution).warnings, *found, *about_data(solution.system)]
+
+
+def about_data(system: System) -> list[Mistake]:
+    """Those that need no solving."""
+    if not (table := system.table):
+        return []
+    place = system.spans.get("data", system.span)
+    found = [(place, *remark) for remark in (about_table(table) if system.fitted else table.warnings)]
+    declared = [node for node in system.nodes if node.declared]
+    if declared and len(system.fitted) > 1 and "features" not in system.spans:
+        cause = (
+            f"node '{declared[0].name}' declares its distributions, so the fitted nodes are taken as independent "
+            "too, which overrates scores that tend to agree"
+        )
+        found.append((declared[0].span, cause, "fit it from a column, or set features = independent to accept this"))
+    if system.memory and system.fitted and not labels_have_runs(table):
+        cause = "memory cannot help: a target is no likelier just after another, as in a shuffled table"
+        found.append((system.spans["memory"], cause, "keep the rows in order of time, or remove this setting"))
     return [Mistake(*caution, level="warning") for caution in found]
 
 
 def about_table(table: Table) -> Iterator[tuple[str, str]]:
     """Causes and fixes."""
+    yield from table.warnings
     for kind, count in (("positive", table.positives), ("negative", int((~table.labels).sum()))):
         if count < FEW_ROWS:
             cause = f"the table has only {counted(count, kind)}: too few to trust the figures"
             yield cause, f"gather {FEW_ROWS} or more"
-    if missing := table.missing():
+    told = " ".join(cause for cause, _ in table.warnings if "blank" in cause)
+    if missing := {column: count for column, count in table.missing().items() if quote(column) not in told}:
         counts = ", ".join(f"{count:,} in '{column}'" for column, count in missing.items())
         yield f"the table has missing scores, which count as no evidence: {counts}", ""
 
@@ -69,6 +90,8 @@ def _about_system(solution: Solution) -> Iterator[tuple[Span, str, str]]:
         yield system.span, "the policy never detects: it says negative on every frame", fix
     elif solution.design.false_alarm_rate > 1 - 1e-12:
         yield system.span, "the policy says positive on every frame", "lower miss_cost, or raise max_miss_rate"
+    if system.fitted:  # its caps bind held-out figures
+        return
     if system.budget is not None and nominal.cost > system.budget * _SLACK:
         cause = (
             f"the budget binds the design cost, and the nominal cost of {amount(nominal.cost, system.unit)} is over it"

@@ -74,7 +74,7 @@ def build_parser() -> argparse.ArgumentParser:
     hint = "a .svg, .png, .pdf or .dot file (default: NAME.svg); - is DOT on stdout"
     command("draw", "design", "write the policy diagram", type=_file(*_PICTURES, "dot", "gv"), help=hint)
 
-    evaluate = command("evaluate", "study", "replay the policy on labelled scores, or cross-validate")
+    evaluate = command("evaluate", "evaluate", "replay the policy on labelled scores, or cross-validate")
     compare = command("compare", "study", "set the policy beside duty-cycling")
     hint = "a .csv, .json, .svg, .png or .pdf file; - is CSV on stdout"
     sweep = command(

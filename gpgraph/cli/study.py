@@ -1,4 +1,4 @@
-"""evaluate, compare, sweep and report."""
+"""compare, sweep and report."""
 
 from __future__ import annotations
 
@@ -18,15 +18,7 @@ from gpgraph.cli.common import STDOUT, deliver, show, solved, warn, wrote
 from gpgraph.tables import Table
 from gpgraph.views.comparison import comparison_document, comparison_text
 from gpgraph.views.document import to_json
-from gpgraph.views.evaluation import evaluation_document, evaluation_text
 from gpgraph.views.sweeps import sweep_csv, sweep_document, sweep_text
-
-
-def evaluate(options: Namespace) -> None:
-    evaluation = evaluating.evaluate(solved(options), options.table, options.group)
-    if evaluation.basis != evaluating.CROSS_VALIDATED:  # the spec's own table has had its warnings
-        _warn_about(evaluation.table)
-    show(options, evaluation_document(evaluation), evaluation_text(evaluation))
 
 
 def compare(options: Namespace) -> None:

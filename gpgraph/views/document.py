@@ -11,12 +11,16 @@ import numpy as np
 
 from gpgraph.analysis.cautions import cautions, highest_miss_rate
 from gpgraph.analysis.devices import device_costs, handoffs
+from gpgraph.analysis.expected import Designed
 from gpgraph.analysis.ranges import activation, admissible_ranges
 from gpgraph.base.writing import MARKER
 from gpgraph.evidence.model import SCALE
 from gpgraph.language.system import System
+from gpgraph.solver.lowering import places_of
 from gpgraph.solver.solution import Solution
 from gpgraph.views import phrases
+from gpgraph.views.headline import expected_document
+from gpgraph.views.structure import structure_document
 
 FORMAT = 1
 _ACTIVATION_POINTS = 11
@@ -36,21 +40,31 @@ def policy_document(solution: Solution) -> dict[str, Any]:
     traffic = {"design": solution.design_traffic, "nominal": solution.nominal_traffic}
     costs = {basis: device_costs(solution, flows) for basis, flows in traffic.items()}
     links = {basis: handoffs(solution, flows) for basis, flows in traffic.items()}
+    structure, by_node = structure_document(solution)
     return heading(system) | {
         "prior": system.prior,
         "lambda": solution.price,
         "budget": system.budget,
         "max_miss_rate": system.max_miss_rate,
+        "max_false_alarm_rate": system.max_false_alarm_rate,
+        "confidence": system.confidence,
+        "period": system.period,
+        "count": "events" if system.events else "frames",
         "miss_cost": system.miss_cost,
         "false_alarm_cost": system.false_alarm_cost,
         "features": "correlated" if system.correlated else "independent",
+        "expected": expected_document(solution),
+        "promised": Designed.of(solution).promised,
+        "auto": _auto(solution),
         "risk": solution.risk,
         "risk_lower_bound": solution.lower_bound,
         "design": asdict(solution.design),
         "nominal": asdict(solution.nominal),
         "full_cost": system.full_cost,
         "training": _training(solution),
-        "nodes": _nodes(solution),
+        "nodes": {name: own | by_node[name] for name, own in _nodes(solution).items()},
+        **structure,
+        "stream": _stream(solution),
         "devices": {device: {basis: costs[basis][device] for basis in costs} for device in system.devices},
         "handoffs": [
             {"from": a, "to": b, **{basis: links[basis][a, b] for basis in links}} for a, b in links["design"]
@@ -69,12 +83,40 @@ def _training(solution: Solution) -> dict[str, Any] | None:
     if not table:
         return None
     counts = {"rows": len(table.labels), "positives": table.positives, "missing": table.missing()}
-    return counts | {"highest_miss_rate": highest_miss_rate(solution)}
+    return counts | {"highest_miss_rate": highest_miss_rate(solution), "notes": list(table.notes)}
+
+
+def _auto(solution: Solution) -> dict[str, Any] | None:
+    if not (doubt := Designed.of(solution).doubt):
+        return None
+    chosen = {
+        node.name: {name: list(getattr(node.uncertainty, name)) for name in node.auto}
+        for node in solution.system.nodes
+        if node.auto
+    }
+    return {"nodes": chosen, "risk": doubt.risk, "risk_without": doubt.risk_without, "reason": doubt.reason}
+
+
+def _stream(solution: Solution) -> dict[str, Any] | None:
+    system, modes = solution.system, solution.program.modes
+    if not system.is_stream:
+        return None
+    flows = solution.flows(solution.design_traffic)
+    return {
+        "memory": system.memory,
+        "duration": system.duration,
+        "holdoff": system.holdoff,
+        "modes": len(modes),
+        "longest_sleep": max(mode.sleep for mode in modes),
+        "asleep": sum(flow for (source, action), flow in flows.items() if source is None and action < 0),
+    }
 
 
 def _nodes(solution: Solution) -> dict[str, Any]:
     system, model, found = solution.system, solution.model, {}
     design, nominal = solution.runs(solution.design_traffic), solution.runs(solution.nominal_traffic)
+    # A menu has a step for each set of nodes, and a policy reaches few of them.
+    listed = {step for step, _ in places_of(model, solution.mix)} if system.menus else range(len(model.steps))
     for number, (node, admissible) in enumerate(zip(system.nodes, admissible_ranges(solution))):
         priors = np.unique(np.linspace(*admissible.prior_range, _ACTIVATION_POINTS))
         taken = activation(solution, number, priors)
@@ -85,13 +127,15 @@ def _nodes(solution: Solution) -> dict[str, Any]:
             "device": node.device,
             "cost": node.cost,
             "idle": node.idle,
+            "epsilon": list(node.uncertainty.epsilon),
+            "nu": list(node.uncertainty.nu),
             "runs": {"design": design[number], "nominal": nominal[number]},
             "activation": {
                 "prior": priors.tolist(),
                 **{phrases.action(system, to): p.tolist() for to, p in taken.items()},
             },
             "bin_edges": model.evidence[number].bin_edges.tolist(),
-            "steps": [_step(solution, step) for step in model.steps_of[number]],
+            "steps": [_step(solution, step) for step in model.steps_of[number] if step in listed],
         }
     return found
 

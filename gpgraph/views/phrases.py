@@ -1,10 +1,26 @@
 """Wording that the summary, the diagram and the report share."""
 
+import numpy as np
+
 from gpgraph.analysis.rules import NodeRule
-from gpgraph.base.formatting import amount, frequency, interval, lifetime, number, percent, price, scaled
+from gpgraph.analysis.tallies import ALARMS, COST, MISSES
+from gpgraph.base.arrays import Ints
+from gpgraph.base.formatting import (
+    amount,
+    counted,
+    frequency,
+    interval,
+    lifetime,
+    number,
+    percent,
+    price,
+    scaled,
+    timespan,
+)
 from gpgraph.language.system import System, Uncertainty
 from gpgraph.program.rule import POSITIVE
 from gpgraph.solver.solution import Solution
+from gpgraph.tables import Table
 
 _SETS = "ABCD"
 
@@ -33,15 +49,64 @@ def uncertainty(doubt: Uncertainty) -> str:
     return ", ".join(f"{name} = {' / '.join(dict.fromkeys(map(number, pair)))}" for name, pair in pairs.items())
 
 
+def prices(solution: Solution) -> str:
+    """The prior, and what the policy was asked to minimise."""
+    system = solution.system
+    aim = f"lambda {price(solution.price, system.unit)}" + " (found)" * (system.budget is not None)
+    return f"prior {percent(system.prior, 4)}, {'the cheapest policy under its caps' if system.minimises_cost else aim}"
+
+
 def demands(solution: Solution) -> str:
     system = solution.system
-    parts = [f"prior {percent(system.prior, 4)}"]
-    if system.budget is not None:
-        parts.append(f"budget {amount(system.budget, system.unit)}")
-    parts.append(f"lambda {price(solution.price, system.unit)}" + " (found)" * (system.budget is not None))
-    if system.max_miss_rate is not None:
-        parts.append(f"misses capped at {percent(system.max_miss_rate)}")
-    return ", ".join(parts)
+    parts = [f"{capped(system, figure, limit)[0]} {cap(system, figure)}" for figure, limit in system.caps.items()]
+    sure = [f"confidence {percent(system.confidence)}"] if system.confidence else []
+    return ", ".join([prices(solution), *parts, *sure])
+
+
+def capped(system: System, figure: str, value: float) -> tuple[str, str]:
+    """A figure's name and a value of it, in the terms that its cap was written in."""
+    if figure == MISSES:
+        return miss_name(system), percent(value)
+    if figure == ALARMS:
+        return false_alarm_name(system), false_alarms(system, value, system.max_false_alarm_rate)
+    if system.lifetime:
+        return "battery life", battery_life(system, value) or ""
+    return "mean cost per frame", amount(value, system.unit)
+
+
+def cap(system: System, figure: str) -> str:
+    side = "at least" if figure == COST and system.lifetime else "at most"
+    return f"{side} {capped(system, figure, system.caps[figure])[1]}"
+
+
+def between(low: str, high: str) -> str:
+    """A unit that both ends share is said once."""
+    value, _, unit = low.partition(" ")
+    return f"{value if unit == high.partition(' ')[2] and not unit.startswith('in ') else low} to {high}"
+
+
+def duration(system: System, frames: float) -> str:
+    if system.period:
+        return timespan(frames * system.period)
+    return f"{number(frames, 3)} frame{'s' * (frames != 1)}"
+
+
+def draws_kind(table: Table, draws: Ints | None) -> str:
+    """What counts as one piece of evidence."""
+    return "rows" if draws is None else "groups" if draws is table.groups else "runs"
+
+
+def draws_note(table: Table, draws: Ints | None) -> str:
+    if draws is None:
+        return "The intervals take rows as independent. If they come in clips or days, name that column as `group`."
+    count = len(np.unique(draws))
+    if draws is table.groups:
+        return f"The intervals treat each of the {counted(count, 'group')} as one draw."
+    return f"Neighbouring rows are alike, so the intervals treat each of {count:,} runs of like labels as one draw."
+
+
+def blind_note(rows: int) -> str:
+    return f"These figures cannot be known: on {counted(rows, 'row')} the policy wants a score that was never logged."
 
 
 def basis_note(system: System) -> str:

@@ -1,4 +1,4 @@
-"""What the solver chose besides rules, as text and as JSON: an order of nodes, fixed thresholds, a smaller policy."""
+"""What the solver chose besides rules, as text and as JSON: an order, sleeps, fixed thresholds, fewer bins."""
 
 from __future__ import annotations
 
@@ -7,15 +7,19 @@ from typing import Any
 
 from gpgraph.analysis.routes import longest_time, risks_without, unused_nodes, usual_routes
 from gpgraph.base.formatting import columns, counted, listed, number, percent, scaled
+from gpgraph.program.rule import NEGATIVE, POSITIVE
 from gpgraph.solver.solution import Solution
+from gpgraph.views import phrases
 
 _ROUTES_SHOWN = 5
 _ROUTES_LISTED = 20
 
 
 def order_lines(solution: Solution) -> Iterator[str]:
-    """For a system with menus, in place of a rule for each of its many states."""
+    """For a system with menus: the routes that frames take, and what each node is worth."""
     system, runs = solution.system, solution.runs(solution.design_traffic)
+    if not system.menus:
+        return
     names, routes = [node.name for node in system.nodes], usual_routes(solution)
     yield f"Order (chosen frame by frame; {listed(_first_nodes(solution) or ['nothing'])} runs first)"
     shown = [[percent(route.share), " -> ".join(names[n] for n in route.nodes) or "nothing"] for route in routes]
@@ -31,6 +35,34 @@ def order_lines(solution: Solution) -> Iterator[str]:
     yield from columns(rows)
     if unused:
         yield f"  Never used, so the board can do without: {listed([names[node] for node in unused], 12)}"
+
+
+def memory_lines(solution: Solution) -> Iterator[str]:
+    """For a stream: what one frame leaves to the next."""
+    system, program, flows = solution.system, solution.program, solution.flows(solution.design_traffic)
+    if not system.is_stream:
+        return
+    yield f"Between frames (an event lasts {phrases.duration(system, system.duration or 1)} on average)"
+    starts = solution.posterior([mode.belief for mode in program.modes])
+    if starts.min() < starts.max():
+        yield f"  The belief carries over: a frame starts from {percent(starts.min())} to {percent(starts.max())}."
+    elif system.memory:
+        yield "  The belief does not carry over, since that gained nothing."
+    for action, word in ((NEGATIVE, "negative"), (POSITIVE, "positive")):
+        modes = [
+            program.modes[mode]
+            for stage in program.stages
+            for start, end, taken in stage.rule.intervals()
+            if taken == action and stage.carry
+            for mode in stage.carry.within(start, end - 1).actions
+        ]
+        if longest := max((mode.sleep for mode in modes), default=0):
+            most = "up to " * any(mode.sleep < longest for mode in modes)
+            held = max(mode.hold for mode in modes)
+            saying = f", and says positive for {'all' if held == longest else 'some'} of that" * bool(held)
+            yield f"  After a {word}, it sleeps for {most}{phrases.duration(system, longest)}{saying}."
+    asleep = sum(flow for (source, action), flow in flows.items() if source is None and action < 0)
+    yield f"  {percent(asleep)} of frames run nothing." if asleep > 1e-9 else "  Every frame runs a node."
 
 
 def structure_notes(solution: Solution) -> Iterator[str]:

@@ -64,7 +64,7 @@ def test_training_rows_are_marked_under_any_name(cli, spec, training, tmp_path):
     (tmp_path / "part.csv").write_text("\n".join(lines[:500]))
     assert "TRAINING rows" in cli("evaluate", path, shutil.copy(training, "copy.csv")).out
     assert cli("evaluate", path, "part.csv", "--json").json["basis"] == "training"
-    assert "Results (training rows)" in cli("solve", path).out
+    assert "Expected on new data (cross-validated)" in cli("solve", path).out
 
 
 def test_discrete_rows_are_not_taken_for_training_rows(cli, spec):
