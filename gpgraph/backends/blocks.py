@@ -10,13 +10,14 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from math import prod
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from gpgraph.backends.ranges import Move
-from gpgraph.program.form import Feature, Program
+from gpgraph.program.form import Feature, Gate, Program
 from gpgraph.program.interpreter import moved
 from gpgraph.program.rule import NEGATIVE, Rule
 
@@ -71,6 +72,18 @@ def blank_bin(feature: Feature) -> int:
     return feature.bins if feature.blank is None else bisect_right(feature.bin_edges, feature.blank)
 
 
+def settled_bins(feature: Feature, block: Block, missing: bool) -> list[list[int]]:
+    """For each of the block's first targets, while the score alone settles them, the bins that lead there."""
+    starts = (-np.inf, *feature.bin_edges, np.nan)[: feature.bins + missing]
+    left, found = dict(enumerate(starts)), []
+    for test in takewhile(lambda test: test.subject == "score", block.tests):
+        holds = {"<": np.less, ">=": np.greater_equal}.get(test.relation, lambda start, _: np.isnan(start))
+        found.append([index for index, start in left.items() if holds(start, test.value)])
+        left = {index: start for index, start in left.items() if index not in found[-1]}
+    found += [list(left)] * block.in_scores
+    return [[blank_bin(feature) if index == feature.bins else index for index in each] for each in found]
+
+
 def missing_marks(program: Program) -> list[int]:
     """By node: what a frame's record of bins has for no score. A hand-off's does not change when edges are dropped."""
     return [(program.device is not None and feature.full_bins) or feature.bins for feature in program.features]
@@ -84,9 +97,20 @@ def _block(program: Program, stage: int, move: Move, missing: bool) -> Block:
             return block
     onward = [place for place, action in enumerate(move.rule.actions) if action >= 0]
     last = onward[-1] if onward else len(move.rule.cuts)
-    gate = [Test("gate", "in", 0, NEGATIVE)] if move.gate and move.gate.first <= move.gate.last else []
     tests = _peeled("belief", move.rule.cuts, move.rule.actions, last)
-    return Block(stage, move, (*gate, *tests), move.rule.actions[last], False)
+    return Block(stage, move, (*_gating(feature, move.gate), *tests), move.rule.actions[last], False)
+
+
+def _gating(feature: Feature, gate: Gate | None) -> list[Test]:
+    if not gate or gate.first > gate.last:
+        return []
+    edges = feature.bin_edges
+    if not gate.first <= blank_bin(feature) <= gate.last:
+        if gate.first == 0 and gate.last < len(edges):
+            return [Test("score", "<", edges[gate.last], NEGATIVE)]
+        if gate.first > 0 and gate.last == len(edges):
+            return [Test("score", ">=", edges[gate.first - 1], NEGATIVE)]
+    return [Test("gate", "in", 0, NEGATIVE)]
 
 
 def _actions(move: Move, beliefs: np.ndarray) -> list[int]:

@@ -30,12 +30,7 @@ def c_source(program: Program) -> str:
     trackers, moving = _trackers(code, nodes)
     values: dict[str, Any] = {
         "bodies": {number: list(code.body(number, block)) for number, block in flow.blocks.items()},
-        "binnings": {node: code.binning(node) for node in nodes},
         "entering": list(code.entering()),
-        "deferred": {
-            number + 1: code.evidence(block.move.node, block.move.table, code.bin_of(block.move.node, "state->score_"))
-            for number, block in code.deferred.items()
-        },
         "mode": {field: code.of_mode(field) for field in ("belief", "sleep", "hold", "drift")},
         "sleep_of": code.of_mode("sleep", "mode"),
         **(_messages(code, moves) if split else {}),
@@ -55,6 +50,9 @@ def c_source(program: Program) -> str:
         constants=[code.constant(node) for node in range(len(program.features))],
         identifiers=[c_identifier(feature.name) for feature in program.features],
         thresholds=list(_thresholds(code)),
+        binnings=dict(sorted(code.binned.items())),
+        deferred=code.deferred,
+        carries=code.carries.values(),
         tables=code.tables,
         table_types=sorted({table.type for table in code.tables.values()}),
         table_id=f"{checksum(code.tables):08x}",

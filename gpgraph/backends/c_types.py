@@ -48,14 +48,15 @@ def types_of(program: Program, moves: list[Move]) -> Types:
     own = [program.features[node] for node in sorted({stage.node for stage in program.own_stages.values()})]
     beliefs, longest = belief_range(program, moves), max(mode.sleep for mode in program.modes)
     drifts = (mode.sleep * max(abs(mode.drift), 1) for mode in program.modes if any(m.drift for m in program.modes))
-    widest = max(*map(abs, beliefs), *drifts, *(move.widest for move in moves if move.base is not None))
+    widest = max(*map(abs, beliefs), *drifts, *(move.widest for move in moves))
     local = [feature for feature in program.features if program.device in (None, feature.device)]
+    bins = [len(program.features), *missing_marks(program)]
     types = Types(
         score=_score_type(own or local),
         belief=signed(beliefs),
         sum="int" if widest < 2**15 else signed([widest]),
         stage=signed([len(program.stages) + 16]),
-        bin=signed([len(program.features), *missing_marks(program)]),
+        bin=signed(bins) if program.device is not None else unsigned(max(bins)),  # a hand-off has -1 for no bin
         mode=unsigned(len(program.modes)),
         sleep=unsigned(longest),
         number=signed([*beliefs, 2**31 - 1]),

@@ -123,6 +123,10 @@ class _Module:
     def _edges(self, node: int) -> str:
         return self._table("edges", node, [float(edge) for edge in self.program.features[node].bin_edges])
 
+    def _carry(self, move: Move) -> list[str]:
+        tables = ("cuts", "of_modes", move.carry.cuts), ("modes", "by_cut", move.carry.actions)
+        return [f"_{self.names(*table).upper()}" for table in tables]
+
     def _row(self, stage: int, move: Move) -> str:
         """The stage as `_Stage` holds it."""
         fields = [str(move.node), self._table("evidence", move.node, move.table), repr(move.rule.cuts)]
@@ -135,10 +139,7 @@ class _Module:
         if self.gated:
             fields.append(f"range({move.gate.first}, {move.gate.last + 1})" if move.gate else "range(0)")
         if self.program.remembers:
-            fields += [
-                self._table("cuts", move.node, move.carry.cuts),
-                self._table("carry", move.node, move.carry.actions),
-            ]
+            fields += self._carry(move)
         row = f"{stage}: _Stage({', '.join(fields)}),"
         return fill(row, _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8, break_long_words=False)
 
@@ -208,8 +209,7 @@ class _Module:
             return self._block(target, path, cost + self.costs[move.node, self.flow.blocks[target].move.node])
         lines = [f"return {self._exit(target == POSITIVE, path, cost + self.costs[move.node, target])}[belief]"]
         if self.program.remembers:
-            cuts = self._table("cuts", move.node, move.carry.cuts)
-            modes = self._table("carry", move.node, move.carry.actions)
+            cuts, modes = self._carry(move)
             lines[:0] = [f"self._mode = mode = {modes}[bisect_right({cuts}, belief)]", "self._sleep = _MODES[mode][1]"]
         return lines
 

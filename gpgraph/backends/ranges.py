@@ -6,7 +6,7 @@ the ends of the range after it. The ranges are bounds: they let C choose integer
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gpgraph.program.form import Gate, Program, Stage
 from gpgraph.program.rule import Rule
@@ -31,6 +31,7 @@ class Move:
     first: bool  # no other stage leads to it
     before: Range
     after: Range
+    reach: Range  # of a move with a base, before and after its limits
     widest: int  # no partial sum is further from 0
 
 
@@ -49,7 +50,8 @@ def moves_of(program: Program) -> list[Move]:
             reached = int(max(low, move.after[0])), int(min(high - 1, move.after[1]))
             before[action] = hull(before.get(action), reached)
         moves.append(move)
-    return moves
+    beliefs = belief_range(program, moves)  # and not each stage's own, so that stages still share a `carry`
+    return [replace(move, carry=move.carry.within(*beliefs)) for move in moves]
 
 
 def belief_range(program: Program, moves: list[Move]) -> Range:
@@ -65,7 +67,7 @@ def hull(*ranges: tuple[int, ...] | None) -> Range:
 
 def _move(program: Program, stage: Stage, first: bool, start: Range, before: Range) -> Move:
     *earlier, (_, table) = ((node, program.tables[number]) for node, number in stage.terms)
-    base, low, high, widest = stage.base, None, None, 0
+    base, low, high, widest, reach = stage.base, None, None, 0, (0, 0)
     if base is not None and first and not earlier:  # the belief is still the frame's first, so the move is known
         table, base = tuple(_clip(base + entry, stage.low, stage.high) for entry in table), None
     if base is None:
@@ -76,13 +78,14 @@ def _move(program: Program, stage: Stage, first: bool, start: Range, before: Ran
         least, most = map(sum, zip(*terms))
         low = stage.low if least - before[1] < stage.low else None
         high = stage.high if most - before[0] > stage.high else None
+        reach = hull((least - before[1], most - before[0]), (low or 0, high or 0))
         ends = tuple(old + _clip(total - old, stage.low, stage.high) for old, total in zip(before, (least, most)))
         after = hull(ends, before)
         widest = sum(max(map(abs, term)) for term in (*terms, before))
-    rule, carry = stage.rule.within(*after), (stage.carry or Rule((), (0,))).within(*after)
-    widest = max(widest, abs(low or 0), abs(high or 0), *map(abs, after))
+    rule, carry = stage.rule.within(*after), stage.carry or Rule((), (0,))
+    widest = max(widest, abs(low or 0), abs(high or 0), *map(abs, (*after, *table)))
     return Move(
-        stage.node, table, tuple(earlier), base, low, high, rule, stage.gate, carry, first, before, after, widest
+        stage.node, table, tuple(earlier), base, low, high, rule, stage.gate, carry, first, before, after, reach, widest
     )
 
 

@@ -1,5 +1,6 @@
 """The jinja2 environment that every template shares."""
 
+import re
 from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
@@ -36,6 +37,12 @@ def _rows(items: Iterable[Any], literal: Callable[[Any], str] = repr, indent: in
     return lines.replace("\0", " ")
 
 
+def _using(lines: list[str], parameter: str) -> str:
+    """The body of a C function, with no warning if it has no use for the parameter."""
+    unused = [] if any(re.search(rf"(?<![\w>]){parameter}\b", line) for line in lines) else [f"(void){parameter};"]
+    return "\n    ".join([*unused, *lines])
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -48,5 +55,5 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.filters.update(rows=_rows, tupled=_tupled)
+    environment.filters.update(rows=_rows, tupled=_tupled, using=_using)
     return environment
