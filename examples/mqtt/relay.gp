@@ -1,4 +1,5 @@
-# The paper's sensor, data plane and client. `python demo.py` runs all three on loopback.
+# The paper's sensor, data plane and client. `python demo.py` runs all three on loopback,
+# and `python demo.py --memory` does so with memory = true, and feedback that is lost or late.
 # The target is a known tone in white noise, and each node correlates a longer stretch of
 # the frame with it, so the scores really have the distributions that are declared here.
 system relay {

@@ -9,11 +9,18 @@ Frame = list[float]
 _TONE = [0.5 * (-1) ** (place // 2) for place in range(90)]
 
 
-def microphone(count: int) -> Iterator[Frame]:
-    """The same frames on every run, a tenth of them with the tone."""
-    chance = random.Random(0)
+def truth(count: int, duration: float | None = None) -> Iterator[bool]:
+    """The same on every run. A tenth of the frames have the tone: at random, or in events of that mean duration."""
+    chance, present = random.Random(1), False
     for _ in range(count):
-        present = chance.random() < 0.1
+        likely = 0.1 if duration is None else 1 - 1 / duration if present else 1 / (9 * duration)
+        present = chance.random() < likely
+        yield present
+
+
+def microphone(count: int, duration: float | None = None) -> Iterator[Frame]:
+    chance = random.Random(0)
+    for present in truth(count, duration):
         yield [round(chance.gauss(present * sample, 1), 3) for sample in _TONE]
 
 

@@ -1,5 +1,6 @@
 """The MQTT example through faults of the network, with a broker of its own on loopback."""
 
+import re
 import runpy
 import sys
 from contextlib import ExitStack
@@ -7,7 +8,7 @@ from contextlib import ExitStack
 import pytest
 
 import gpgraph
-from tests.support import EXAMPLES, module_of, tool, wait_for
+from tests.support import EXAMPLES, module_of, solved, tool, wait_for
 
 HERE = EXAMPLES / "mqtt"
 NODES = ("onset", "body", "tail")
@@ -59,3 +60,31 @@ def test_an_outage_of_the_broker_loses_nothing(demo, tmp_path):
     whole = module_of(gpgraph.solve(gpgraph.load(HERE / "relay.gp"))).Detector({n: tone[n] for n in NODES})
     expected = [number for number, frame in enumerate(tone["microphone"](1000)) if whole.decide(frame).positive]
     assert demo["detections"](database) == expected
+
+
+@pytest.mark.parametrize(
+    ("radio", "wait", "said"),
+    [
+        ([], 60, r"(\d+) of 600 frames; feedback: \1 in time, 0 late, 0 lost"),
+        (["--lose", 1], 0, r"(\d+) of 600 frames; feedback: 0 in time, 0 late, \1 lost"),
+        (["--delay", 1], 0.02, r"feedback: 0 in time, [1-9]\d* late"),
+    ],
+    ids=["in time", "lost", "late"],
+)
+def test_feedback(demo, tmp_path, radio, wait, said):
+    """In time, the halves decide as one detector does. Late feedback is as good as none, and does no harm."""
+    demo["compile_halves"](tmp_path, memory=True)
+    with demo["broker"](tmp_path) as port:
+        printed, found = demo["relay"](tmp_path, port, [600, "--duration", demo["DURATION"], "--wait", wait], radio)
+    assert re.search(said, printed)
+    tone, policy = runpy.run_path(HERE / "tone.py"), solved(demo["spec"](memory=True))
+    whole, sensor, client = (
+        module_of(policy, device=device).Detector({name: tone[name] for name in NODES})
+        for device in (None, "sensor", "client")
+    )
+    frames = list(tone["microphone"](600, demo["DURATION"]))
+    together = list(map(whole.decide, frames))
+    apart = [client.resume(made.handoff, frame) if (made := sensor.decide(frame)).handoff else made for frame in frames]
+    sent = [sum("body" in made.path for made in decisions) for decisions in (together, apart)]
+    assert sent[0] < sent[1] and f"published {sent[bool(radio)]} of" in printed
+    assert found == [number for number, made in enumerate(apart if radio else together) if made.positive]
