@@ -17,11 +17,13 @@ from gpgraph.analysis import rivals
 from gpgraph.analysis.design import design
 from gpgraph.analysis.draws import draws_of
 from gpgraph.analysis.expected import expected
-from gpgraph.analysis.intervals import Estimate, Mean
-from gpgraph.analysis.replay import Replay, replay, replay_program
+from gpgraph.analysis.intervals import Estimate
+from gpgraph.analysis.replay import Replay, blind_rows, replay, replay_program
 from gpgraph.analysis.rivals import Rival
+from gpgraph.analysis.tallies import class_mean, losses
 from gpgraph.analysis.variants import best_terminal, without
-from gpgraph.base.arrays import Floats, Ints
+from gpgraph.base.errors import SpecError
+from gpgraph.base.formatting import listed
 from gpgraph.evidence.model import Model
 from gpgraph.language.system import System
 from gpgraph.program.rule import NEGATIVE, POSITIVE
@@ -41,6 +43,7 @@ class Designs:
     figures: dict[str, Figures]
     duty: float
     ratio: Estimate | None = None  # on rows: the thresholds' `standing` over the policy's, with its 95% interval
+    blind: frozenset[str] = frozenset()  # the designs that want scores which a gated log never recorded
 
     def risk(self, design: str) -> float:
         return self.figures[design].risk(self.system, self.price)
@@ -74,7 +77,12 @@ class Comparison:
     def of(cls, guided: Solution, dropped: Sequence[int] = (), with_thresholds: bool = True) -> Comparison:
         system = guided.system
         names = tuple(system.nodes[node].name for node in dropped)
-        reduced = design(without(system, dropped)) if dropped else None
+        shorter = without(system, dropped) if dropped else None
+        try:
+            reduced = design(shorter) if shorter else None
+        except SpecError as error:
+            causes = (replace(each, cause=f"without {listed(list(names))}, {each.cause}") for each in error.mistakes)
+            raise SpecError(*causes) from None
         return cls(guided, best_terminal(system), names, reduced, with_thresholds)
 
     @cached_property
@@ -106,7 +114,7 @@ class Comparison:
             replays[name] = validation.join(
                 [replay_program(own[name].system, own[name].program, rows) for own, rows in tuned]
             )
-        return self._counted(self.guided.system, replays, validation.draws)
+        return self._counted(self.guided.system, replays, validation.table)
 
     @property
     def foreseen(self) -> Designs:
@@ -117,7 +125,7 @@ class Comparison:
         """With the classes weighted as in the table, or else by the spec's prior."""
         replays = {name: replay_program(each.system, each.program, table) for name, each in self._entrants.items()}
         system = replace(self.guided.system, prior=float(table.labels.mean()), duration=table.duration)
-        return self._counted(self.guided.system if at_prior else system, replays, draws_of(table))
+        return self._counted(self.guided.system if at_prior else system, replays, table)
 
     @property
     def _solutions(self) -> dict[str, Solution]:
@@ -146,15 +154,19 @@ class Comparison:
         )
         return misses, alarms
 
-    def _counted(self, system: System, replays: Mapping[str, Replay], draws: Ints | None) -> Designs:
+    def _counted(self, system: System, replays: Mapping[str, Replay], table: Table) -> Designs:
         seen, figures = replays[GUIDED], {name: each.at_prior(system.prior) for name, each in replays.items()}
         late = replace(seen, positive=np.where(seen.early, seen.labels, seen.positive)).figures
         designs = self._designs(system, figures, (late.miss_rate, late.false_alarm_rate))
+        blind = {name for name, each in replays.items() if blind_rows(self._entrants[name].system, table, each)}
+        blind |= {DUTY_CYCLE} if ALWAYS_ON in blind else set()
+        designs = replace(designs, blind=frozenset(blind))
         if THRESHOLDS not in replays or not (ours := designs.standing(GUIDED)):
             return designs
         ratio = designs.standing(THRESHOLDS) / ours
-        theirs, own = (_row_risks(system, designs.prices, replays[name]) for name in (THRESHOLDS, GUIDED))
-        return replace(designs, ratio=Mean(ratio, (theirs - ratio * own) / ours, draws).estimate())
+        theirs, own = (losses(designs.prices, replays[name], system.duration) for name in (THRESHOLDS, GUIDED))
+        difference = class_mean((theirs - ratio * own) / ours, table.labels, system.prior, draws_of(table))
+        return replace(designs, ratio=replace(difference, value=ratio).estimate())
 
     def _designs(self, system: System, found: dict[str, Figures], late: tuple[float, float]) -> Designs:
         if system.is_stream:
@@ -165,13 +177,3 @@ class Comparison:
         cycled = Figures(off + duty * (on.cost - off), 1 - duty * (1 - on.miss_rate), duty * on.false_alarm_rate)
         ideal = {"ideal_off": Figures(off, 1.0, 0.0), "ideal_on": Figures(node.cost + system.sleep, *late)}
         return Designs(system, self.guided.price, {GUIDED: guided, DUTY_CYCLE: cycled} | found | ideal, duty)
-
-
-def _row_risks(system: System, prices: Prices, seen: Replay) -> Floats:
-    """Their mean is the risk at the system's prior. A missed event is charged to its first row."""
-    labels, share = seen.labels, seen.labels.mean()
-    weights = np.where(labels, system.prior / share, (1 - system.prior) / (1 - share))
-    risks: Floats = weights * (prices.cost * seen.cost + prices.false_alarm * (seen.positive & ~labels))
-    targets = seen.events.starts if seen.by_events else np.flatnonzero(labels)
-    risks[targets] += seen.missed * prices.miss * system.target_rate * len(labels) / len(targets)
-    return risks

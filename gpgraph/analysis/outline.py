@@ -10,7 +10,7 @@ import heapq
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from gpgraph.analysis.rules import NodeRule, node_rules, step_flows
+from gpgraph.analysis.rules import NodeRule, node_rules, score_intervals, step_flows
 from gpgraph.solver.solution import Solution
 
 ELSEWHERE = -3
@@ -31,6 +31,7 @@ class Box:
 class Arc:
     share: float = 0.0
     conditions: list[tuple[NodeRule, float, float]] = field(default_factory=list)  # each an interval of a rule
+    scores: list[tuple[float, float]] = field(default_factory=list)  # the same, where the score alone decides
     nodes: set[int] = field(default_factory=set)  # those that it may run next
 
 
@@ -72,6 +73,9 @@ def outline(solution: Solution) -> Outline:
             for low, high, target in rule.intervals:
                 if (rule.step, target) in heads:
                     arcs[box_of[rule.step], heads[rule.step, target]].conditions.append((rule, low, high))
+            for low, high, target in (rule.shared and score_intervals(solution, rule)) or ():
+                if (rule.step, target) in heads:
+                    arcs[box_of[rule.step], heads[rule.step, target]].scores.append((low, high))
     running = {model.target(step) for step in reached}
     boxes |= {node: Box(node) for node in range(len(system.nodes)) if node not in running}
     return Outline(dict(sorted(boxes.items())), dict(arcs), len(reached) - len(box_of))

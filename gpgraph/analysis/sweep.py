@@ -14,7 +14,7 @@ from gpgraph.analysis.design import design
 from gpgraph.analysis.variants import at_prices, resolved, usual_price
 from gpgraph.base import limits
 from gpgraph.base.arrays import Floats, logit, sigmoid
-from gpgraph.base.errors import SpecError, fault, quote
+from gpgraph.base.errors import Mistake, SpecError, fault, quote
 from gpgraph.language import read_spec
 from gpgraph.language.settings import canonical
 from gpgraph.language.system import System
@@ -35,6 +35,7 @@ class Axis:
     unit: str
     logarithmic: bool
     percent: bool = False  # how to show the values, which are plain shares
+    warning: Mistake | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +68,12 @@ def read_axis(text: str, points: int, logarithmic: bool, solution: Solution) -> 
         raise fault(_FLAG, f"{quote(written)} is out of range", "use finite values, and with --log only ones above 0")
     if len(values) > limits.SWEEP_POINTS:
         raise fault(_FLAG, f"the list is over the limit of {limits.SWEEP_POINTS:,} values")
+    warning = _ambiguity(written, [(float(match[1]), bool(match[2])) for match in found]) if percent else None
     if len(ends) == 2:
         values = (np.geomspace if logarithmic else np.linspace)(values[0], values[1], points)
         whole = setting.endswith(".bins") or (setting == "holdoff" and not units)
         values = np.unique(values.round()) if whole else values
-    return Axis(setting, _tidy(values), unit, logarithmic, percent)
+    return Axis(setting, _tidy(values), unit, logarithmic, percent, warning)
 
 
 def is_wide(low: float, high: float) -> bool:
@@ -113,6 +115,16 @@ def sweep(solution: Solution, spec: Path, overrides: Sequence[str], axis: Axis) 
             yield Point(value, Comparison.of(guided, with_thresholds=False))
         except SpecError as error:
             yield Point(value, None, error.mistakes[0].cause)
+
+
+def _ambiguity(written: str, values: Sequence[tuple[float, bool]]) -> Mistake | None:
+    """Each value comes with whether it has a percent sign. In 0.01..5%, the first would also make sense as a share."""
+    shares = [value / 100 if signed else value for value, signed in values]
+    bare = [value for value, signed in values if value and not signed]
+    if not bare or max(bare) >= 1 or shares != sorted(shares):
+        return None
+    cause = f"in {quote(written)}, the percent sign applies to every value, so {bare[0]:g} is {bare[0]:g}%"
+    return Mistake(_FLAG, cause, f"write {bare[0]:g}% to say so, or {100 * bare[0]:g}% for the share", "warning")
 
 
 def _natural_axis(setting: str, points: int, solution: Solution) -> Axis:

@@ -75,7 +75,7 @@ def build_parser() -> argparse.ArgumentParser:
     command("draw", "design", "write the policy diagram", type=_file(*_PICTURES, "dot", "gv"), help=hint)
 
     evaluate = command("evaluate", "evaluate", "replay the policy on labelled scores, or cross-validate")
-    compare = command("compare", "study", "set the policy beside duty-cycling")
+    compare = command("compare", "study", "set the policy beside tuned thresholds and duty-cycling")
     hint = "a .csv, .json, .svg, .png or .pdf file; - is CSV on stdout"
     sweep = command(
         "sweep", "study", "solve over a range of a setting", type=_file("csv", "json", *_PICTURES), help=hint

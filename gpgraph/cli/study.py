@@ -36,6 +36,7 @@ def compare(options: Namespace) -> None:
 def sweep(options: Namespace) -> None:
     solution = solved(options)
     system, axis = solution.system, sweeping.read_axis(options.over, options.points, options.log, solution)
+    warn(filter(None, [axis.warning]))
     points = list(sweeping.sweep(solution, options.spec, options.set, axis))
     if not any(point.comparison for point in points):
         raise fault("--over", f"no value has a policy: {points[-1].refusal}", "widen the range")

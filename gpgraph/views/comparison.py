@@ -49,7 +49,7 @@ def comparison_text(comparison: Comparison, table: Table | None) -> str:
     solution, system = comparison.guided, comparison.guided.system
     lines = [f"{system.name}: {phrases.demands(solution)}", "In brackets: each figure over the policy's."]
     for place, (title, designs) in enumerate(bases(comparison, table).items()):
-        said = [] if place else [verdicts.thresholds_verdict(designs), verdicts.duty_verdict(comparison, designs)]
+        said = [] if place else [verdicts.overall_verdict(designs), verdicts.duty_verdict(comparison, designs)]
         lines += ["", title, *columns(design_rows(comparison, designs)), *_wrapped(said)]
     lines += ["", *(line[2:] for line in _wrapped([verdicts.thresholds_recipe(comparison)]))]
     for title, sentences in propositions(comparison).items():
@@ -71,7 +71,8 @@ def propositions(comparison: Comparison) -> dict[str, list[str]]:
 
 def design_rows(comparison: Comparison, designs: Designs) -> list[list[str]]:
     """With a header."""
-    system, usual = designs.system, designs.figures[GUIDED].false_alarm_rate
+    system = designs.system
+    usual = system.max_false_alarm_rate or designs.figures[GUIDED].false_alarm_rate
     rows = [["", "risk", "mean cost", "events missed" if system.events else "misses", "false alarms"]]
     for key, name in design_names(comparison).items():
         figures = designs.figures[key]
@@ -81,7 +82,8 @@ def design_rows(comparison: Comparison, designs: Designs) -> list[list[str]]:
             "" if key == GUIDED or ratio is None else f" ({number(ratio, 3)}x)"
             for ratio in _ratios(designs, key).values()
         ]
-        rows.append([name, *(cell + ratio for cell, ratio in zip(cells, ratios))])
+        cells = [cell + ratio for cell, ratio in zip(cells, ratios)]
+        rows.append([name, *(["cannot be known", "", "", ""] if key in designs.blind else cells)])
     return rows
 
 
@@ -134,7 +136,7 @@ def _entry(designs: Designs) -> dict[str, Any]:
         "over": designs.broken(THRESHOLDS),
         "ratio_interval": designs.ratio and [designs.ratio.low, designs.ratio.high],
     }
-    return entry | {"risks": risks, "ratios": ratios}
+    return entry | {"risks": risks, "ratios": ratios, "unknown": sorted(designs.blind)}
 
 
 def _wrapped(sentences: Iterable[str]) -> list[str]:

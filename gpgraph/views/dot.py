@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import html
 from collections.abc import Iterator
+from textwrap import wrap
 
 import graphviz
 
@@ -18,12 +19,14 @@ from gpgraph.language.system import DEFAULT_DEVICE
 from gpgraph.program.rule import NEGATIVE, POSITIVE
 from gpgraph.solver.solution import Solution
 from gpgraph.views import captions
-from gpgraph.views.phrases import condition, demands, mix, uncertainty
+from gpgraph.views.headline import headline
+from gpgraph.views.phrases import blind_note, condition, demands, mix, uncertainty
+from gpgraph.views.structure import memory_lines
 
 _FONT = "Helvetica"
 _INK, _QUIET, _UNUSED = "#1a1a1a", "#555555", "#a0a0a0"
 _FILL, _DETECT, _NIGHT = "#e3f0fa", "#005a8c", "#fdf3dc"
-_SMALL = {"fontsize": "10", "height": "0.25", "margin": "0.07,0.03"}
+_SMALL = {"fontsize": "10", "height": "0.25", "margin": "0.1,0.04"}
 _FADED = {"color": _UNUSED, "fontcolor": "#777777", "fillcolor": "white", "style": "rounded,filled,dashed"}
 _ENDS = {
     NEGATIVE: ("negative", {"fillcolor": "white"}),
@@ -31,6 +34,7 @@ _ENDS = {
     ELSEWHERE: ("other routes", {"fillcolor": "white", "style": "rounded,filled,dotted"}),
 }
 _MOST_LINES = 4
+_CAPTION_WIDTH = 80
 
 
 def dot_source(solution: Solution, captioned: bool = True) -> str:
@@ -135,6 +139,8 @@ class _Diagram:
             found = [captions.scores(*box.gate), *(text for text in found if text != "always")]
         elif box.gate:
             found = [text.replace("always", "any other score") for text in found]
+        elif 0 < len(arc.scores) <= 2 and len(found) == 1 and found != ["always"]:
+            found += [f"({captions.scores(*span)})" for span in arc.scores]
         if len(found) > _MOST_LINES:
             return [*found[: _MOST_LINES - 1], f"and {len(found) - _MOST_LINES + 1} more"]
         return found
@@ -150,7 +156,8 @@ class _Diagram:
                 self.graph.edge("start" if tail is None else f"n{tail}", f"n{head}", minlen="2", **look)
 
     def _loop(self) -> None:
-        lines = ["<b>on to the next frame</b>", *map(_text, captions.between_frames(self.solution))]
+        _, *carried, _ = memory_lines(self.solution)  # the title and the share asleep are in the picture already
+        lines = ["<b>on to the next frame</b>", *(_text(line.strip()) for line in carried)]
         self.graph.node("next", _lines(lines), fillcolor=_NIGHT, **_SMALL)
         for name in self.exits:
             self.graph.edge(name, "next", color=_UNUSED, arrowsize="0.5")
@@ -159,7 +166,10 @@ class _Diagram:
     def _caption(self) -> str:
         solution = self.solution
         title = f'<font point-size="15"><b>{_text(self.system.name)}</b></font>'
-        facts = [_text(fact) for fact in (*captions.results(solution), demands(solution), mix(solution)) if fact]
+        found = headline(solution)
+        blind = blind_note(found.held_out.blind_rows) if found.held_out and found.held_out.blind_rows else ""
+        asked = wrap(demands(solution), _CAPTION_WIDTH)
+        facts = [_text(fact) for fact in (*found.lines(), blind, *asked, mix(solution)) if fact]
         notes = [f'<font point-size="9" color="{_QUIET}">{_text(note)}</font>' for note in self._legend()]
         return _lines([title, *facts, *notes, "&#160;"])
 

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any
 
 from gpgraph.analysis.compare import DUTY_CYCLE, GUIDED
-from gpgraph.analysis.expected import expected
+from gpgraph.analysis.expected import Designed, expected
 from gpgraph.analysis.sweep import Axis, Point
 from gpgraph.base.errors import printable
 from gpgraph.base.formatting import amount, columns, number, percent
@@ -45,9 +45,10 @@ def sweep_text(system: System, axis: Axis, points: Sequence[Point]) -> str:
             cells = [number(designs.risk(GUIDED)), number(designs.bayes_risk(GUIDED)), amount(ours.cost, system.unit)]
             cells += [percent(ours.miss_rate), phrases.false_alarms(designs.system, ours.false_alarm_rate)]
             cells.append(number(designs.risk(DUTY_CYCLE)) if system.is_stream else percent(theirs.miss_rate))
+            cells[-1] = "cannot be known" if DUTY_CYCLE in designs.blind else cells[-1]
         rows.append([show(point.value), *cells])
-    refusals = [f"  At {show(point.value)}, {point.refusal}." for point in points if point.refusal]
-    return "\n".join(map(printable, [sweep_title(system, points), "", *columns(rows), *refusals]))
+    notes = [f"  At {show(point.value)}, {note}." for point in points for note in _notes(point)]
+    return "\n".join(map(printable, [sweep_title(system, points), "", *columns(rows), *notes]))
 
 
 def sweep_document(system: System, axis: Axis, points: Sequence[Point]) -> dict[str, Any]:
@@ -68,7 +69,8 @@ def sweep_csv(system: System, axis: Axis, points: Sequence[Point]) -> str:
     for point in points:
         entry = _entry(point)
         figures = [entry[group] and entry[group][name] for group, name in keys]
-        note = point.refusal or "all but the cross_validated figures are from the training rows" * bool(system.fitted)
+        basis = ["all but the cross_validated figures are from the training rows"] * bool(system.fitted)
+        note = point.refusal or "; ".join([*_notes(point), *basis])
         writer.writerow(
             [
                 point.value,
@@ -83,13 +85,22 @@ def sweep_csv(system: System, axis: Axis, points: Sequence[Point]) -> str:
     return text.getvalue()
 
 
+def _notes(point: Point) -> list[str]:
+    """Why there is no policy, or what is wrong with its figures."""
+    if not point.comparison:
+        return [point.refusal]
+    blind = GUIDED in point.comparison.foreseen.blind
+    unkept = [warning.cause for warning in Designed.of(point.comparison.guided).warnings]
+    return unkept + ["the policy wants scores that were never logged, so its figures cannot be known"] * blind
+
+
 def _entry(point: Point) -> dict[str, Any]:
     entry = {
         "value": point.value,
         **dict.fromkeys(["lambda", "risk", "bayes_risk", "design", "nominal", "duty_cycle", "cross_validated"]),
     }
     if not point.comparison:
-        return entry | {"refusal": point.refusal}
+        return entry | {"refusal": point.refusal, "warnings": []}
     guided, designs, folded = point.comparison.guided, point.comparison.design, expected(point.comparison.guided)
     duty_cycle = {**asdict(designs.figures["duty_cycle"]), "duty": designs.duty}
     figures = {"design": asdict(guided.design), "nominal": asdict(guided.nominal), "duty_cycle": duty_cycle}
@@ -100,4 +111,5 @@ def _entry(point: Point) -> dict[str, Any]:
         **figures,
         "cross_validated": folded and asdict(folded.figures),
         "refusal": None,
+        "warnings": _notes(point),
     }

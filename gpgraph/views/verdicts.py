@@ -17,9 +17,21 @@ _LEVEL = 0.005  # ratios this close to 1 are ties
 _MOST_TESTS = 6
 
 
+def overall_verdict(designs: Designs) -> str:
+    """Against the thresholds, and against the duty cycle too where that wins."""
+    ours, theirs = designs.standing(GUIDED), designs.standing(DUTY_CYCLE)
+    fair = not ({GUIDED, DUTY_CYCLE} & designs.blind or designs.broken(DUTY_CYCLE))
+    wins = fair and theirs < ours * (1 - _LEVEL)
+    also = f" A duty cycle does better, with {number(theirs / ours, 3)} times its {_what(designs)}." if wins else ""
+    return thresholds_verdict(designs) + also
+
+
 def thresholds_verdict(designs: Designs) -> str:
+    if {GUIDED, THRESHOLDS} & designs.blind:
+        who = "the policy wants" if GUIDED in designs.blind else "tuned thresholds want"
+        return f"These rows cannot tell: {who} scores that were never logged."
     ours, theirs = designs.standing(GUIDED), designs.standing(THRESHOLDS)
-    what, seen = phrases.cost_word(designs.system) if designs.system.minimises_cost else "risk", designs.ratio
+    what, seen = _what(designs), designs.ratio
     if not ours or not theirs:
         verdict = f"have a {what} of {number(theirs)}, against the policy's {number(ours)}"
     else:
@@ -50,6 +62,8 @@ def thresholds_recipe(comparison: Comparison) -> str:
 def duty_verdict(comparison: Comparison, designs: Designs) -> str:
     ours, theirs, system = designs.figures[GUIDED], designs.figures[DUTY_CYCLE], designs.system
     terminal, word = comparison.terminal.system.nodes[0].name, phrases.cost_word(system)
+    if {GUIDED, DUTY_CYCLE} & designs.blind:
+        return f"A duty cycle cannot be judged on these rows: it runs {terminal} where some score was never logged."
     rival = f"At equal {word}, a duty cycle runs {terminal} on {percent(designs.duty)} of frames."
     gains = [
         _versus(ours.miss_rate, theirs.miss_rate, "misses"),
@@ -63,7 +77,12 @@ def duty_verdict(comparison: Comparison, designs: Designs) -> str:
         gains += [f"{percent(ours.cost / theirs.cost)} of the {word}"] if theirs.cost else []
     elif abs(ours.cost - theirs.cost) > 1e-9 * ours.cost:
         rival = f"No duty cycle costs just the same: the nearest runs {terminal} on {percent(designs.duty)} of frames."
-    return f"{rival} The policy has {listed(gains)}."
+    broken = [_CAPS[name] for name in designs.broken(DUTY_CYCLE)]
+    return f"{rival} The policy has {listed(gains)}." + (f" The duty cycle breaks {listed(broken)}." if broken else "")
+
+
+def _what(designs: Designs) -> str:
+    return phrases.cost_word(designs.system) if designs.system.minimises_cost else "risk"
 
 
 def _test(system: System, test: Test) -> str:

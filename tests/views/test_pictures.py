@@ -54,7 +54,7 @@ def test_beliefs_that_no_frame_can_have_are_not_listed(spec):
 def test_a_fitted_system_is_captioned_with_held_out_figures(cli, spec, training):
     text = fitted(training, "lambda = 0.001; period = 1 s")
     found, caption = cli("evaluate", spec(text), "--json").json, words(solved(text))
-    assert f"misses {100 * found['miss_rate']['observed']:.3g}%" in caption
+    assert f"miss rate {100 * found['miss_rate']['observed']:.3g}%" in caption
     per_hour = 3600 * found["confusion"]["false_positives"] / found["rows"]
     assert f"false alarms {per_hour:.3g} per hour" in caption
 

@@ -19,7 +19,7 @@ from gpgraph.analysis.regions import Visits, visits
 from gpgraph.analysis.replay import replay
 from gpgraph.analysis.simulation import simulated
 from gpgraph.base.errors import SpecError, printable
-from gpgraph.base.formatting import amount, number, percent
+from gpgraph.base.formatting import amount, listed, number, percent
 from gpgraph.base.rendering import render
 from gpgraph.solver.risk import Figures
 from gpgraph.solver.solution import Solution
@@ -69,14 +69,15 @@ def report_html(solution: Solution, dropped: Sequence[int], table: Table | None,
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         basis=basis,
+        read_as=rows.notes if (rows := table or system.table) else (),
         counted_on_rows=bool(table or expected(solution)),
         gauges=gauges,
-        answer=demands.answer(gauges),
+        answer=demands.answer(solution, table, gauges),
         warnings=cautions(solution),
         runs=runs,
-        order="\n".join(order_lines(solution)) if system.menus else "",
+        order="\n".join(order_lines(solution)),
         structure=list(structure_notes(solution)),
-        verdict=verdicts.thresholds_verdict(designs),
+        verdict=verdicts.overall_verdict(designs),
         rivals=[verdicts.thresholds_recipe(comparison), verdicts.duty_verdict(comparison, designs)],
         bars=_bars(comparison, designs),
         designs={title: compared.design_rows(comparison, each) for title, each in bases.items()},
@@ -131,13 +132,10 @@ def _bars(comparison: Comparison, designs: Designs) -> list[dict[str, Any]]:
         alone = (replace(Figures(0, 0, 0), **{figure: value}) for figure, value in vars(designs.figures[key]).items())
         parts = [round(100 * designs.prices.risk(system, part) / longest, 2) for part in alone]
         ours, theirs = designs.standing(GUIDED), designs.standing(key)
+        over = [demands.styles(system)[figure][0].lower() for figure in designs.broken(key)]
+        remark = f"over the limit on {listed(over)}" if over else ""
         ratio = f"{number(theirs / ours, 3)}\N{MULTIPLICATION SIGN}" if ours else number(theirs)
-        bars.append(
-            {
-                "name": name,
-                "parts": parts,
-                "ratio": ratio,
-                "over": [demands.styles(system)[figure][0].lower() for figure in designs.broken(key)],
-            }
-        )
+        if key in designs.blind:
+            parts, ratio, remark = [], "", "cannot be known from this log"
+        bars.append({"name": name, "parts": parts, "ratio": ratio, "remark": remark})
     return bars

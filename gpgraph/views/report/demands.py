@@ -9,7 +9,7 @@ from functools import partial
 from gpgraph.analysis.draws import draws_of
 from gpgraph.analysis.expected import Designed, expected
 from gpgraph.analysis.intervals import Estimate
-from gpgraph.analysis.replay import Replay, replay
+from gpgraph.analysis.replay import Replay, blind_rows, replay
 from gpgraph.analysis.routes import longest_time
 from gpgraph.analysis.tallies import ALARMS, COST, MISSES, tally
 from gpgraph.base.formatting import amount, listed, number, percent, scaled
@@ -17,9 +17,9 @@ from gpgraph.language.system import System
 from gpgraph.solver.solution import Solution
 from gpgraph.tables import Table
 from gpgraph.views import phrases
-from gpgraph.views.captions import frames
 
-MET, UNSURE, BROKEN = "met", "not certain", "not met"
+MET, LIKELY, DOUBTFUL, BROKEN, UNKNOWN = "met", "probably met", "in doubt", "not met", "unknown"
+FIGURES = (MISSES, ALARMS, COST)
 
 
 @dataclass(frozen=True)
@@ -38,47 +38,72 @@ def estimates(solution: Solution, table: Table | None) -> dict[str, Estimate]:
     """On the table, or else cross-validated, or else under the design model, where the interval is only the value."""
     if table:
         counts = tally(solution.system, replay(solution, table), draws_of(table))
-        return {figure: counts[figure].estimate() for figure in (COST, MISSES, ALARMS)}
+        return {figure: counts[figure].estimate() for figure in FIGURES}
     if found := expected(solution):
-        return {figure: getattr(found, figure) for figure in (COST, MISSES, ALARMS)}
-    return {figure: Estimate(value, value, value) for figure, value in vars(solution.design).items()}
+        return {figure: getattr(found, figure) for figure in FIGURES}
+    return {figure: _exact(getattr(solution.design, figure)) for figure in FIGURES}
 
 
-def styles(system: System) -> dict[str, tuple[str, Callable[[float], str]]]:
-    """Each figure's name, and how to write it."""
+def unknown_rows(solution: Solution, table: Table | None) -> int:
+    """Of those that `estimates` counts on, how many lack a score that the policy wants."""
+    if table:
+        return blind_rows(solution.system, table, replay(solution, table)) if table.gates else 0
+    return found.blind_rows if (found := expected(solution)) else 0
+
+
+def styles(system: System, alarms: float | None = None) -> dict[str, tuple[str, Callable[[float], str]]]:
+    """Each figure's name, and how to write it. False alarms take the unit of their cap, or else of `alarms`."""
     return {
-        COST: (f"{phrases.cost_word(system).capitalize()} per frame", partial(amount, unit=system.unit)),
         MISSES: ("Events missed" if system.events else "Targets missed", percent),
-        ALARMS: ("False alarms", partial(phrases.false_alarms, system)),
+        ALARMS: ("False alarms", partial(phrases.false_alarms, system, like=system.max_false_alarm_rate or alarms)),
+        COST: (f"{phrases.cost_word(system).capitalize()} per frame", partial(amount, unit=system.unit)),
     }
 
 
 def gauges(solution: Solution, table: Table | None) -> list[Gauge]:
-    system, found = solution.system, []
-    bounds = {} if table else Designed.of(solution).bounds or {}
-    for figure, seen in estimates(solution, table).items():
-        (name, show), cap = styles(system)[figure], system.caps.get(figure)
-        notes = [f"95% interval: {show(seen.low)} to {show(seen.high)}"] * (seen.low < seen.high)
-        if figure in bounds and system.confidence:
-            notes.append(f"at most {show(bounds[figure])}, with {percent(system.confidence)} confidence")
-        notes += list(_cost_notes(system, seen.value)) * (figure == COST)
-        end = system.full_cost if figure == COST and cap is None else 1.0 if figure == MISSES and cap is None else 0.0
-        found.append(_gauge(name, seen, cap, bounds.get(figure, seen.high), end, show, notes))
-    if system.deadline is not None:
-        time, show = longest_time(solution), partial(scaled, symbol="s") if system.timed_in_seconds else number
-        found.append(_gauge("Longest path", Estimate(time, time, time), system.deadline, time, 0.0, show, []))
+    system, seen, blind = solution.system, estimates(solution, table), unknown_rows(solution, table)
+    promised, found = {} if table else Designed.of(solution).promised or {}, []
+    for figure, (name, show) in styles(system, seen[ALARMS].value or seen[ALARMS].high).items():
+        own, cap = seen[figure], system.caps.get(figure)
+        notes = [f"95% interval: {phrases.between(show(own.low), show(own.high))}"] * (own.low < own.high)
+        if figure in promised and system.confidence:
+            notes.append(f"promised: at most {show(promised[figure])}")
+        notes += list(_cost_notes(system, own.value)) * (figure == COST)
+        status = "" if cap is None else UNKNOWN if blind else MET if figure in promised else status_of(own, cap)
+        end = system.full_cost if figure == COST and cap is None else _past(own, cap)
+        found.append(_gauge(name, own, cap, status, end if figure == COST else min(end, 1.0), show, notes))
+    if (deadline := system.deadline) is not None:
+        time, show = _exact(longest_time(solution)), partial(scaled, symbol="s") if system.timed_in_seconds else number
+        found.append(_gauge("Longest path", time, deadline, status_of(time, deadline), _past(time, deadline), show, []))
     return found
 
 
-def answer(found: list[Gauge]) -> str:
-    broken, unsure, met = ([g.name.lower() for g in found if g.status == status] for status in (BROKEN, UNSURE, MET))
-    if broken:
-        return f"No. It is over the limit on {listed(broken)}."
-    if unsure:
-        return f"Probably. Every figure is within its limit, but these rows leave room for doubt on {listed(unsure)}."
-    if met:
-        return f"Yes. It is within the limit on {listed(met)}."
-    return "The spec sets no limits. At the price that it puts on cost, this is what the policy achieves."
+def status_of(seen: Estimate, cap: float) -> str:
+    over = sum(value > cap * (1 + 1e-6) + 1e-15 for value in (seen.high, seen.value, seen.low))
+    return (MET, LIKELY, DOUBTFUL, BROKEN)[over]
+
+
+def answer(solution: Solution, table: Table | None, found: list[Gauge]) -> str:
+    system = solution.system
+
+    def having(status: str) -> str:
+        names = [gauge.name.lower() for gauge in found if gauge.status == status]
+        return listed(names) if names else ""
+
+    if blind := unknown_rows(solution, table):
+        return phrases.blind_note(blind)
+    if broken := having(BROKEN):
+        return f"No. It is over the limit on {broken}."
+    if doubtful := having(DOUBTFUL):
+        return f"Perhaps not. It is over the limit on {doubtful}, though by no more than chance could explain."
+    if likely := having(LIKELY):
+        fix = " Setting confidence in the spec would add a margin." * bool(system.fitted and not system.confidence)
+        return f"Probably. Every figure is within its limit, but these rows leave room for doubt on {likely}.{fix}"
+    if not (met := having(MET)):
+        return "The spec sets no limits. At the price that it puts on cost, this is what the policy achieves."
+    if system.confidence and not table and Designed.of(solution).promised:
+        return f"Yes, with {percent(system.confidence)} confidence. On new data it is within the limit on {met}."
+    return f"Yes. It is within the limit on {met}."
 
 
 def event_facts(system: System, seen: Replay) -> dict[str, str]:
@@ -86,11 +111,18 @@ def event_facts(system: System, seen: Replay) -> dict[str, str]:
     caught, median, slow = int(events.caught.sum()), events.delay(), events.delay(0.9)
     facts = {"Events caught": f"{caught:,} of {len(events.starts):,} ({percent(events.recall or 0.0)})"}
     if median is not None and slow is not None:
-        facts["Delay to the first alarm"] = (
-            f"{frames(system, round(median))} for half, {frames(system, round(slow))} for 9 in 10"
-        )
+        half, most = (phrases.duration(system, delay) if delay else "none" for delay in (median, slow))
+        facts["Delay to the first alarm"] = f"{half} for half of them, {most} for nine in ten"
         facts["Repeats"] = f"{number(events.repeats / caught, 2)} more alarms for each event caught"
     return facts
+
+
+def _exact(value: float) -> Estimate:
+    return Estimate(value, value, value)
+
+
+def _past(seen: Estimate, cap: float | None) -> float:
+    return float(f"{1.5 * max(seen.high, cap or 0.0):.2g}")
 
 
 def _cost_notes(system: System, cost: float) -> Iterator[str]:
@@ -99,26 +131,20 @@ def _cost_notes(system: System, cost: float) -> Iterator[str]:
     if drain := phrases.drain(system, cost):
         yield " ".join(drain)
     if life := phrases.battery_life(system, cost):
-        yield f"battery life {life}"
+        yield f"battery life {life}" + (f" (demand: {phrases.cap(system, COST)})" if system.lifetime else "")
 
 
 def _gauge(
     name: str,
     seen: Estimate,
     cap: float | None,
-    worst: float,
+    status: str,
     end: float,
     show: Callable[[float], str],
     notes: list[str],
 ) -> Gauge:
-    end = max(end, seen.high) if end else float(f"{1.5 * max(seen.high, cap or 0.0):.2g}")
+    end = max(end, seen.high)
     marks = {"value": seen.value, "low": seen.low, "high": seen.high} | ({} if cap is None else {"limit": cap})
-    status = ""
-    if cap is not None:
-        limit = cap * (1 + 1e-6) + 1e-15
-        status, notes = (
-            BROKEN if seen.value > limit else UNSURE if worst > limit else MET,
-            [f"limit: {show(cap)}", *notes],
-        )
     places = {mark: round(100 * value / end, 1) if end else 0.0 for mark, value in marks.items()}
-    return Gauge(name, show(seen.value), tuple(notes), status, places, show(end))
+    limit = [] if cap is None else [f"limit: {show(cap)}"]
+    return Gauge(name, show(seen.value), (*limit, *notes), status, places, show(end))

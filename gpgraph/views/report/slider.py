@@ -18,7 +18,7 @@ from gpgraph.tables import Table
 from gpgraph.views import phrases
 from gpgraph.views.charts import BLUE, GREEN, GREY, figure_ticks
 from gpgraph.views.comparison import design_names
-from gpgraph.views.report.demands import estimates, styles
+from gpgraph.views.report.demands import BROKEN, DOUBTFUL, estimates, status_of, styles
 from gpgraph.views.report.images import Image, diagram, plotted
 
 Seen = dict[str, Estimate]
@@ -53,11 +53,14 @@ def slider(comparison: Comparison, designs: Designs, points: Sequence[Solution],
     found = sorted(((estimates(point, table), point) for point in points), key=lambda each: each[0][COST].value)
     own, seen = [point for _, point in found].index(solution), [each for each, _ in found]
     charts, rings = zip(*(_chart(comparison, designs, seen, own, figure) for figure in (MISSES, ALARMS)))
-    stops = []
+    stops, style = [], styles(system, seen[own][ALARMS].value)
     for place, (each, point) in enumerate(found):
-        figures = {name: show(each[figure].value) for figure, (name, show) in styles(system).items()}
+        figures = {name: show(each[figure].value) for figure, (name, show) in style.items()}
         if life := phrases.battery_life(system, each[COST].value):
             figures["Battery life"] = life
+        if system.caps:
+            over = [f for f, cap in system.caps.items() if status_of(each[f], cap) in (DOUBTFUL, BROKEN)]
+            figures["Limits"] = f"over on {listed([style[f][0].lower() for f in over])}" if over else "within all"
         lines = ("", "This is the spec as it stands.") if point is solution else _lines(system, point.system)
         stops.append(Stop(point is solution, figures, *lines, diagram(point), [ring[place] for ring in rings]))
     return Slider(_answer(system, seen, own), list(charts), stops)
@@ -66,6 +69,7 @@ def slider(comparison: Comparison, designs: Designs, points: Sequence[Solution],
 def _answer(system: System, seen: Sequence[Seen], own: int) -> str:
     """What the stop nearest to twice the cost buys, and what the one nearest to half of it gives up."""
     word, cost, sentences = phrases.cost_word(system), seen[own][COST].value, []
+    style = styles(system, seen[own][ALARMS].value)
     for others, factor in ((seen[own + 1 :], 2.0), (seen[:own], 0.5)):
         others = [each for each in others if abs(each[COST].value - cost) > _CHANGE * cost]
         if not others or not cost:
@@ -74,7 +78,7 @@ def _answer(system: System, seen: Sequence[Seen], own: int) -> str:
         other = min(others, key=lambda each: abs(np.log(each[COST].value / cost / factor + 1e-300)))
         changes = []
         for figure, noun in ((MISSES, "misses"), (ALARMS, "false alarms")):
-            before, after = (styles(system)[figure][1](each[figure].value) for each in (seen[own], other))
+            before, after = (style[figure][1](each[figure].value) for each in (seen[own], other))
             changes.append(f"{noun} stay at {before}" if before == after else f"{noun} go from {before} to {after}")
         ratio = other[COST].value / cost
         spent = f"{number(ratio, 3)} times" if ratio > 1 else f"{percent(ratio, 2)} of"
