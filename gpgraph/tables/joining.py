@@ -17,6 +17,7 @@ from gpgraph.tables.labels import Labels, meaning, read_labels
 from gpgraph.tables.layout import check_length
 from gpgraph.tables.margins import SUMMARY
 from gpgraph.tables.remarks import Kind, Remarks
+from gpgraph.tables.roles import is_tally
 from gpgraph.tables.scores import overflows, read_scores
 from gpgraph.tables.table import Schema, Table
 
@@ -63,7 +64,9 @@ def join(name: str, sheets: Iterable[Sheet], wanted: Wanted, schema: Schema) -> 
     )
     scores = {column: np.concatenate([part.scores[column] for part in parts]) for column in wanted.scores}
     table = Table(name, present, scores, groups, np.concatenate([part.breaks for part in parts]))
+    tallied = len(frames) > _FEW and frames.max() > 1 and _is_tally(table, parts)
     table = _grouped(_frames(table, frames, ignored, remarks), any(part.named for part in parts), remarks)
+    table = _shuffled(table, remarks) if tallied else table
     table = read_blanks(table, schema, remarks)
     return replace(table, notes=remarks.all_notes(), warnings=remarks.all_warnings())
 
@@ -146,6 +149,20 @@ def _frames(rows: Table, frames: Ints, ignored: Bools, remarks: Remarks) -> Tabl
     scores = {column: values[places] for column, values in rows.scores.items()}
     breaks = np.diff(np.repeat(gaps, repeats), prepend=-1) != 0
     return Table(rows.name, rows.labels[places], scores, rows.groups[places], breaks)
+
+
+def _is_tally(rows: Table, parts: list[_Part]) -> bool:
+    columns = [rows.groups, np.concatenate([part.labels.codes for part in parts]), *rows.scores.values()]
+    return is_tally([np.unique(np.asarray(values), return_inverse=True)[1] for values in columns])
+
+
+def _shuffled(table: Table, remarks: Remarks) -> Table:
+    """A tally's frames were not neighbours in time. Left in runs, they would seem to be a few long events."""
+    remarks.notes.append("No two rows are alike, as in a histogram, so the frames are taken to be in no order.")
+    order = np.random.default_rng(0).permutation(len(table.labels))
+    if table.groups is not None:
+        order = order[np.argsort(table.groups[order], kind="stable")]
+    return replace(table.take(order), breaks=None)
 
 
 def _grouped(table: Table, named: bool, remarks: Remarks) -> Table:

@@ -198,10 +198,3 @@ def _one_class(column: Column, read_as: dict[str, dict[str, int]], schema: Schem
         state += ", apart from those ignored"
     place = f"{column.file}:{column.lines[0]}:{column.number}"
     return fault(place, f"column {quote(column.header)} has one class only: {state}", fix)
-
-
-def is_present(cell: str, positive: str | tuple[str, ...] | None) -> bool:
-    return _meaning(cell, (positive,) if isinstance(positive, str) else positive or (), ()) == "present"
-
-
-_meanings, _tally, _doubts = meanings, tally, doubts

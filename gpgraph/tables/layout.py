@@ -15,8 +15,7 @@ import numpy as np
 from gpgraph.base import limits
 from gpgraph.base.errors import SpecError, fault
 from gpgraph.tables import margins
-from gpgraph.tables.column import BREAK, Column, Row, Sheet, Wanted
-from gpgraph.tables.column import header_key as header_key
+from gpgraph.tables.column import BREAK, Column, Row, Sheet, Wanted, header_key
 from gpgraph.tables.header import SAMPLE, locate
 from gpgraph.tables.margins import MARGIN, Shape, is_comment
 from gpgraph.tables.remarks import Kind, Remarks

@@ -1,12 +1,16 @@
-"""What a column is likely to be for, by its name."""
+"""What a column is likely to be for, by its name or its values."""
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
+import numpy as np
+
+from gpgraph.base.arrays import Ints
 from gpgraph.tables.column import Wanted, header_key
 from gpgraph.tables.scores import is_number
 
@@ -95,6 +99,12 @@ def group_rank(title: str) -> int:
 
 def is_count(title: str) -> bool:
     return header_key(title) in ("count", "counts", "weight", "n", "frames", "nframes", "freq", "frequency")
+
+
+def is_tally(codes: Sequence[Ints]) -> bool:
+    """Whether the rows are combinations of a few coarse values, each once. `codes` number each column's values."""
+    rows = len(codes[0])
+    return math.prod(int(own.max()) + 1 for own in codes) < 10 * rows and np.unique(codes, axis=1).shape[1] == rows
 
 
 def class_hint(label: str) -> int:

@@ -161,12 +161,10 @@ def _group(fields: list[_Field], present: Bools, absent: Bools) -> _Field | None
 
 
 def _weight(fields: list[_Field], label: _Field) -> _Field | None:
-    """A count, in a table that has each combination of a few coarse scores once. Elsewhere, a count is a score."""
+    """A count, in a tally. Elsewhere, a count is a score."""
     for field in (field for field in fields if roles.is_count(field.title) and field.whole):
         rest = [label, *(other for other in fields if other is not field)]
-        rows = len(label.codes)
-        tallied = rest[1:] and math.prod(len(other.cells) for other in rest) < 10 * rows
-        if tallied and np.unique([other.codes for other in rest], axis=1).shape[1] == rows:
+        if rest[1:] and roles.is_tally([other.codes for other in rest]):
             return field if field.values is not None and (field.values >= 0).all() else None
     return None
 

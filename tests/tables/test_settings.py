@@ -89,6 +89,15 @@ def test_weights_are_repeated_rows():
     assert table.scores["a"].tolist() == [0, 0, 1, 3, 3, 3] and table.duration == 4
 
 
+def test_a_histograms_frames_are_in_no_order():
+    rows = {"label": [0] * 8 + [1] * 8, "a": [*range(8)] * 2, "n": [900] * 8 + [100] * 8}
+    table = read_table(rows, ["a"], Schema(weight="n"))
+    assert np.bincount(table.scores["a"][table.labels].astype(int)).tolist() == [100] * 8
+    assert table.duration == pytest.approx(1 / 0.9, rel=0.05)
+    log = read_table({key: values * 2 for key, values in rows.items()}, ["a"], Schema(weight="n"))
+    assert log.duration == 800
+
+
 @pytest.mark.parametrize(
     ("weight", "message"),
     [(0.5, "0.5 is not a count"), (-1, "-1 is not a count"), (None, "is missing"), (np.inf, "limit"), (0, "one class")],
