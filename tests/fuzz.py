@@ -3,12 +3,15 @@
 A target returns whether its input was accepted. Any exception but the documented refusal is a fault.
 """
 
+import bz2
 import gzip
 import json
+import lzma
 import re
 import subprocess
 import sys
 import warnings
+import zipfile
 import zlib
 from contextlib import suppress
 from functools import cache
@@ -16,7 +19,7 @@ from importlib import import_module
 from pathlib import Path
 
 RUNS = 100_000
-TARGETS = ("spec", "table", "log", "survey", "handoff", "state")
+TARGETS = ("spec", "table", "log", "survey", "archive", "annotations", "handoff", "state")
 
 
 def spec(content):
@@ -81,6 +84,27 @@ def survey(content):
     return True
 
 
+def archive(content):
+    """It differs from `log` in its seeds."""
+    return log(content)
+
+
+def annotations(content):
+    from gpgraph import SpecError
+    from gpgraph.base.reading import decode, tidy
+    from gpgraph.recordings.label_files import parse_events
+    from gpgraph.recordings.marks import frames_of
+    from gpgraph.tables import Schema
+
+    try:
+        events = parse_events(tidy(decode(content, "x")), "x", Schema(positive=("song",) * (len(content) % 2)))
+    except SpecError as error:
+        assert str(error).startswith("x")
+        return False
+    assert all(first <= last for first, last in (frames_of(event.start, event.end, 0.1) for event in events))
+    return True
+
+
 def handoff(content):
     return _survives(lambda detector, text: detector.resume(text, [1, 1, 1]), content)
 
@@ -90,8 +114,9 @@ def state(content):
 
 
 def seeds(target):
+    from tests.recordings.test_annotations import FORMATS
     from tests.support import EXAMPLES, ROOT, detector_of
-    from tests.tables.test_logs import LOGS
+    from tests.tables.test_logs import LOGS, tarred, zipped
     from tests.tables.test_tables import FORMS
 
     if target == "spec":
@@ -100,6 +125,13 @@ def seeds(target):
         return [small, *(path.read_bytes() for path in paths)]
     if target == "table":
         return [form if isinstance(form, bytes) else form.encode() for form in FORMS.values()]
+    if target == "annotations":
+        return [text.encode() for text in FORMATS.values()]
+    if target == "archive":
+        text = "label,gate,model\n0,1,2\n1,3,4\n"
+        files, packed = {"a.csv": text, "d/b.csv": text}, gzip.compress(text.encode(), mtime=0)
+        unpacked = [zipped(files, zipfile.ZIP_STORED), gzip.decompress(tarred(files))[:3072]]
+        return [*unpacked, zipped(files), packed, bz2.compress(text.encode()), lzma.compress(text.encode())]
     if target in ("log", "survey"):
         forms = [form if isinstance(form, bytes) else form.encode() for form, *_ in LOGS.values()]
         return [form for form in forms if len(form) < 1500]
@@ -140,7 +172,9 @@ def _module(device):
 def _fuzz(target, flags):
     import atheris
 
-    with atheris.instrument_imports(include=["gpgraph.language", "gpgraph.tables", "gpgraph.base.reading"]):
+    readers = ["gpgraph.language", "gpgraph.tables", "gpgraph.base.reading", "gpgraph.recordings"]
+    with atheris.instrument_imports(include=readers):
+        import_module("gpgraph.recordings.label_files")
         import_module("gpgraph.language")
         import_module("gpgraph.tables.survey")
     warnings.simplefilter("error", RuntimeWarning)
