@@ -10,7 +10,6 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, redirect_stdout
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
@@ -58,7 +57,7 @@ def _data_file(system: System) -> Path:
 
 
 def _process(
-    options: Namespace, system: System, output: Path, make_job: Callable[[], jobs.Job], describe: Callable[[Any], str]
+    options: Namespace, system: System, output: Path, make_job: Callable[[], jobs.Job], describe: Callable[..., str]
 ) -> int:
     with diverted(OUT, ERR), redirect_stdout(sys.stderr):  # the user's code may print
         with whole_lines():  # the user's modules are imported here
@@ -74,7 +73,7 @@ def _process(
     document = tally_document(system, totals, batch.job.runtime is not None)
     document |= {"skipped": [str(mistake.where) for mistake in batch.skipped], "written": [str(output)]}
     skipped = f", without the {counted(len(batch.skipped), 'file')} skipped" * bool(batch.skipped)
-    show(options, document, f"{describe(document)}\n\n{wrote([output])}{skipped}")
+    show(options, document, f"{describe(totals, document)}\n\n{wrote([output])}{skipped}")
     return 1 if batch.skipped else 0
 
 

@@ -12,8 +12,9 @@ from gpgraph.analysis.evaluate import BROKEN, CROSS_VALIDATED, HOLDS, MET, TRAIN
 from gpgraph.analysis.intervals import Estimate
 from gpgraph.analysis.tallies import ALARMS, COST, MISSES
 from gpgraph.base.errors import printable
-from gpgraph.base.formatting import amount, columns, counted, frequency, listed, number, percent, timespan
+from gpgraph.base.formatting import amount, columns, counted, listed, number, percent
 from gpgraph.tables import Table
+from gpgraph.views import events as by_event
 from gpgraph.views import phrases
 from gpgraph.views.document import heading
 from gpgraph.views.headline import estimate_entry
@@ -110,26 +111,9 @@ def demand_rows(evaluation: Evaluation) -> list[list[str]]:
 
 
 def event_rows(evaluation: Evaluation) -> list[list[str]]:
-    """With a header, or empty where the system is no stream."""
-    system, events = evaluation.solution.system, evaluation.events
-    if not events:
-        return []
-    recall, caught, frames = evaluation.event_recall, int(events.caught.sum()), len(evaluation.table.labels)
-    span = f"95% interval {phrases.between(percent(recall.low), percent(recall.high))}"
-    alarms = f"in {counted(frames, 'frame')}"
-    if system.period:
-        seconds = frames * system.period
-        alarms = f"in {timespan(seconds)}, or {frequency(events.false_alarms / seconds)}"
-    rows = [
-        ["events", f"{len(events.starts):,}", ""],
-        ["caught", f"{caught:,}", f"recall by event {percent(recall.value)}, {span}"],
-        ["false alarms", f"{events.false_alarms:,}", alarms],
-        ["repeats", f"{events.repeats:,}", "positives in an event that was already caught"],
-    ]
-    if (median := events.delay()) is not None:
-        slow = phrases.duration(system, events.delay(0.9) or 0.0)
-        rows.append(["median delay", phrases.duration(system, median), f"nine in ten are caught within {slow}"])
-    return rows
+    """Empty where the system is no stream."""
+    system, frames = evaluation.solution.system, len(evaluation.table.labels)
+    return by_event.event_rows(system, evaluation.events, frames, evaluation.event_recall) if evaluation.events else []
 
 
 def evaluation_notes(evaluation: Evaluation) -> Iterator[str]:
@@ -215,21 +199,9 @@ def _warnings(evaluation: Evaluation) -> list[str]:
 
 
 def _events(evaluation: Evaluation) -> dict[str, Any] | None:
-    if not (events := evaluation.events):
-        return None
-    period, median = evaluation.solution.system.period, events.delay()
-    return {
-        "count": len(events.starts),
-        "caught": int(events.caught.sum()),
-        "recall": _seen(evaluation.event_recall),
-        "false_alarms": events.false_alarms,
-        "false_alarms_per_hour": period and events.false_alarms * 3600 / (len(evaluation.table.labels) * period),
-        "repeats": events.repeats,
-        "delay_frames": None if median is None else {"median": median, "p90": events.delay(0.9)},
-        "delay_seconds": None
-        if median is None or not period
-        else {"median": median * period, "p90": (events.delay(0.9) or 0.0) * period},
-    }
+    system, frames = evaluation.solution.system, len(evaluation.table.labels)
+    events = evaluation.events
+    return by_event.events_entry(system, events, frames, evaluation.event_recall) if events else None
 
 
 def _seen(found: Estimate | None) -> dict[str, Any]:

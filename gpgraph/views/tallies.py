@@ -13,6 +13,7 @@ from gpgraph.base.formatting import amount, columns, counted, listed, percent, s
 from gpgraph.language.system import System
 from gpgraph.tables.labels import tally
 from gpgraph.views.document import heading
+from gpgraph.views.events import event_rows, events_entry
 
 
 @dataclass
@@ -28,6 +29,10 @@ class Totals:
     positives: Counter[str] = field(default_factory=Counter)  # by state
     annotations: dict[str, Any] | None = None
     events: Events | None = None
+
+    @property
+    def judged(self) -> int:
+        return sum(sum(self.labels[state].values()) for state in ("present", "absent"))
 
 
 def tally_document(system: System, totals: Totals, ran_policy: bool) -> dict[str, Any]:
@@ -47,10 +52,15 @@ def tally_document(system: System, totals: Totals, ran_policy: bool) -> dict[str
         document["cost"] = ratio(totals.cost, document["frames"])
         document["miss_rate"] = ratio(frames["present"] - totals.positives["present"], frames["present"])
         document["false_alarm_rate"] = ratio(totals.positives["absent"], frames["absent"])
+        document["events"] = None
+        if totals.events and totals.judged:
+            document["events"] = events_entry(system, totals.events, totals.judged)
+            if system.events:
+                document["miss_rate"] = ratio(int((~totals.events.caught).sum()), len(totals.events.starts))
     return document
 
 
-def collect_text(document: Mapping[str, Any]) -> str:
+def collect_text(_: Totals, document: Mapping[str, Any]) -> str:
     states = ", ".join(f"{document[state]:,} {state}" for state in document["labels"] if document[state])
     lines = [f"{_extent(document)}: {states or 'nothing to score'}", *_labels(document)]
     if "" in document["labels"]["unlabelled"]:
@@ -62,7 +72,7 @@ def collect_text(document: Mapping[str, Any]) -> str:
     return "\n".join([*lines, *["", "Measured time per frame, to paste as costs:"] * bool(rows), *columns(rows)])
 
 
-def run_text(system: System, document: Mapping[str, Any], by_event: bool) -> str:
+def run_text(system: System, totals: Totals, document: Mapping[str, Any], by_event: bool) -> str:
     frames, nodes = document["frames"], document["nodes"]
     rows = [[f"{name} ran on", f"{percent(node['calls'] / frames)} of frames"] for name, node in nodes.items()]
     if frames:
@@ -70,12 +80,16 @@ def run_text(system: System, document: Mapping[str, Any], by_event: bool) -> str
         rows += [["mean cost per frame", amount(document["cost"], system.unit)]]
         rows += [["measured time in extractors", f"{scaled(seconds / frames, 's')} per frame"]]
     for key, name, among in (("miss_rate", "miss rate", "present"), ("false_alarm_rate", "false-alarm rate", "absent")):
-        if document[key] is not None:
+        if document[key] is not None and not system.events:
             rows.append([name, f"{percent(document[key])} of {document[among]:,} frames labelled {among}"])
-    found = counted(document["detections"], "detection") + f" in {counted(document['rows'], 'event')}" * by_event
+    found = (
+        counted(document["detections"], "detection") + f", joined into {counted(document['rows'], 'row')}" * by_event
+    )
     caveat = ["  Any recordings that went into the spec's data count here as training rows."]
     lines = [f"{_extent(document)}: {found}", *_labels(document), *columns(rows)]
-    return "\n".join(lines + caveat * bool(system.fitted and document["present"] + document["absent"]))
+    if totals.events and totals.judged and (system.is_stream or system.annotations or by_event):
+        lines += ["", *columns(event_rows(system, totals.events, totals.judged))]
+    return "\n".join(lines + caveat * bool(system.fitted and totals.judged))
 
 
 def _labels(document: Mapping[str, Any]) -> list[str]:

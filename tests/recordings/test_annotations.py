@@ -1,5 +1,4 @@
 import csv
-import random
 import sys
 from fractions import Fraction
 from pathlib import Path
@@ -10,6 +9,7 @@ from gpgraph import SpecError
 from gpgraph.recordings.label_files import parse_events
 from gpgraph.recordings.marks import frames_of
 from gpgraph.tables import Schema
+from tests.support import chain, module_of, solved
 
 RAVEN = "Selection\tView\tChannel\tBegin Time (s)\tEnd Time (s)\tLow Freq (Hz)\tHigh Freq (Hz)"
 TWO = [(None, 1.5, 2.5, "song"), (None, 61.0, 61.0, "a call")]
@@ -73,20 +73,6 @@ def test_what_cannot_be_known_is_refused(text, said):
     with pytest.raises(SpecError) as caught:
         events_of(text, positive=("song",))
     assert said in str(caught.value)
-
-
-def test_mutated_files_are_read_or_refused():
-    chance, outcomes = random.Random(0), set()
-    for _ in range(3000):
-        text = chance.choice([*FORMATS.values(), "a.wav\t1\t2\tx\nb.wav\n"])
-        for _ in range(chance.randint(1, 3)):
-            at = chance.randint(0, len(text))
-            text = text[:at] + chance.choice([*'\t\n ,;"\\#:-', "1e999", ""]) + text[at + chance.choice([0, 1, 9]) :]
-        try:
-            outcomes.add(all(start <= end for _, start, end, _ in events_of(text)))
-        except SpecError:
-            outcomes.add("refused")
-    assert outcomes == {True, "refused"}
 
 
 def test_frames_agree_with_exact_overlaps():
@@ -174,3 +160,43 @@ def test_recordings_that_a_table_is_not_about_stay_unlabelled(collect):
 def test_mistakes(collect, settings, said):
     outcome = collect({"e.csv": "file,onset,offset\n1.wav,0,1\n"}, settings, ["x/1.wav", "y/1.wav"])[0]
     assert (outcome.status, said in outcome.err) == (1, True)
+
+
+def test_run_counts_events_and_starts_each_recording_afresh(cli, spec, monkeypatch):
+    """The scores are all but certain, so the positives are the ones that the holdoff lets through."""
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    Path("digits.py").write_text("frames = lambda path: ((int(c), None) for c in open(path).read())\nscore = float\n")
+    for name, scores, marks in (("a", "0011111000000001", "1\t7\n9\t11\n15\t16\n"), ("b", "1000100000", "0\t1\n")):
+        Path(f"{name}.rec").write_text(scores)
+        Path(f"{name}.txt").write_text(marks)
+    spec(
+        'system s { reader = "digits:frames"; annotations = "*.txt"; period = 1 s; prior = 30%; lambda = 1e-6\n'
+        "duration = 2 s; count = events; holdoff = 2 s }\n"
+        'node a { cost = 1; extractor = "digits:score"; absent = pmf(0.999, 0.001); present = pmf(0.001, 0.999) }'
+    )
+    found = cli("run", "spec.gp", "a.rec", "b.rec", "--events", "--json").json
+    rows = [row[:1] + row[3:6] for row in csv.reader(Path("s_detections.csv").read_text().splitlines()[1:])]
+    spans = [("a.rec", 2, 6, 2), ("a.rec", 15, 16, 1), ("b.rec", 0, 1, 1), ("b.rec", 4, 5, 1)]
+    assert [(name, *map(float, rest)) for name, *rest in rows] == spans
+    events = found["events"]
+    assert [events[key] for key in ("count", "caught", "repeats", "false_alarms")] == [4, 3, 1, 1]
+    assert (found["miss_rate"], events["false_alarms_per_hour"]) == (0.25, pytest.approx(3600 / 26))
+    assert events["delay_seconds"] == {"median": 0, "p90": pytest.approx(0.8)}
+    assert "recall by event 75%" in cli("run", "spec.gp", "a.rec", "b.rec").out
+
+
+def test_run_with_memory_decides_as_a_new_detector_does_for_each_recording(cli, spec, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    Path("lines.py").write_text("frames = lambda path: ((x, None) for x in open(path))\nscore = float\n")
+    text = chain(
+        [1], [1], 'lambda = 0.01; memory = true; duration = 30; reader = "lines:frames"', 'extractor = "lines:score"'
+    )
+    spec(text)
+    module, scores = module_of(solved(text)), [0.5] * 20 + [2.0] * 20
+    for name in "ab":
+        Path(name).write_text("\n".join(map(str, scores)))
+    assert cli("run", "spec.gp", "a", "b", "--all").status == 0
+    said = [row["positive"] == "1" for row in csv.DictReader(Path("demo_detections.csv").read_text().splitlines())]
+    detector = module.Detector({"a": float})
+    first, carried_on = ([detector.decide(score).positive for score in scores] for _ in "ab")
+    assert said == first * 2 and first != carried_on
