@@ -14,8 +14,9 @@ from gpgraph.base.errors import SpecError
 if TYPE_CHECKING:
     from gpgraph.language.system import System
     from gpgraph.policy import Policy
+    from gpgraph.views.evaluation import Result
 
-__all__ = ["SpecError", "emit", "load", "loads", "solve"]
+__all__ = ["SpecError", "emit", "evaluate", "load", "loads", "solve"]
 
 
 def load(path: str | PathLike[str], *, data: Any = None) -> System:
@@ -41,6 +42,14 @@ def solve(system: System) -> Policy:
     from gpgraph.policy import Policy
 
     return Policy(design(system))
+
+
+def evaluate(policy: Policy, data: Any = None) -> Result:
+    """How the policy does on a table, given as a path or a data frame. With none, it is cross-validated."""
+    from gpgraph.analysis.evaluate import evaluate as measure
+    from gpgraph.views.evaluation import Result
+
+    return Result(measure(policy._solution, data))
 
 
 def emit(policy: Policy, target: str = "python", adaptive: bool = False, device: str | None = None) -> str:

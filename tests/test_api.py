@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gpgraph
-from tests.support import chain, detector_of, module_of, solved, stream
+from tests.support import chain, detector_of, fitted, module_of, solved, stream, write_table
 
 EXTRACTORS = {name: itemgetter(place) for place, name in enumerate("abc")}
 
@@ -33,3 +33,17 @@ def test_edges_are_no_longer_than_the_scores():
     text = "system s { lambda = 0.001 }; node a { cost = 1 }"
     policy = gpgraph.solve(gpgraph.loads(text, data={"label": labels, "a": np.round(scores[:, 0] - 30, 2)}))
     assert max(len(repr(edge)) for edge in policy.to_dict()["nodes"]["a"]["bin_edges"]) == len("-30.225")
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars", None])
+def test_evaluate_takes_a_frame_and_gives_what_the_command_does(library, cli, spec, training, tmp_path):
+    labels, scores = stream(2000, seed=2)
+    columns = {"label": labels.astype(int), **dict(zip("abc", scores.T))}
+    frame = pytest.importorskip(library).DataFrame(columns) if library else columns
+    path, table = spec(fitted(training)), write_table(tmp_path / "new.csv", labels, scores)
+    policy = gpgraph.solve(gpgraph.load(path))
+    printed, result = cli("evaluate", path, table, "--json").json, gpgraph.evaluate(policy, frame)
+    assert gpgraph.evaluate(policy, table).to_dict() == printed
+    assert result.to_dict() | {"table": printed["table"]} == printed
+    assert "<table" in result._repr_html_()
+    assert gpgraph.evaluate(policy).to_dict() == cli("evaluate", path, "--json").json

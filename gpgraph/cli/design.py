@@ -7,6 +7,7 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
+from gpgraph.analysis.cautions import about_data
 from gpgraph.base.errors import Mistake, printable
 from gpgraph.base.formatting import counted
 from gpgraph.base.writing import write_outputs
@@ -41,7 +42,10 @@ def check(options: Namespace) -> None:
     system = read_spec(options.spec, options.set)
     states_of(system)  # for its limits, and a deadline that cannot be met
     sizes = f"{counted(len(system.nodes), 'node')} and {counted(len(system.edges), 'edge')}"
-    show(options, heading(system) | {"ok": True}, printable(f"{options.spec}: no mistakes in {sizes}"))
+    warn(about_data(system))
+    notes = list(system.table.notes) if system.table else []
+    lines = [f"{options.spec}: no mistakes in {sizes}", *notes]
+    show(options, heading(system) | {"ok": True, "notes": notes}, "\n  ".join(map(printable, lines)))
 
 
 def solve(options: Namespace) -> None:
