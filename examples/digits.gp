@@ -2,10 +2,14 @@
 # digits_tables.py scored the images that scikit-learn ships. No node declares its
 # distributions, so they are fitted from the table. Costs count pixel operations.
 #
+# Digits on one sheet share a writer, so they are not independent. With `group`, the
+# intervals allow for that, and hold the miss rate that new writers turn out to give.
+#
 #   gpgraph build digits.gp
 #   gpgraph evaluate digits.gp digits_test.csv
 system digits {
   data      = "digits_train.csv"
+  group     = "sheet"
   miss_cost = 3
   lambda    = 1 / 200000  # a false alarm is worth this many operations
 }
