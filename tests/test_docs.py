@@ -46,7 +46,7 @@ def test_specs(checkout):
 
 
 def test_the_readmes_picture_is_its_specs(checkout):
-    drawn, shown = solved(blocks("README.md", "gp")[0])._repr_svg_(), text_of("docs/digits.svg")
+    drawn, shown = solved(blocks("README.md", "gp")[0])._repr_svg_(), text_of("docs/pictures/digits.svg")
     assert (
         "".join(ElementTree.fromstring(drawn).itertext()).split()
         == "".join(ElementTree.fromstring(shown).itertext()).split()

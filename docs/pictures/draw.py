@@ -1,0 +1,62 @@
+"""Redraws the manual's pictures from its specs. From the top of the repository: python docs/pictures/draw.py"""
+
+import re
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import gpgraph
+from gpgraph.analysis.compare import Comparison
+from gpgraph.analysis.regions import visits
+from gpgraph.analysis.simulation import simulated
+from gpgraph.solver.solution import Solution
+from gpgraph.views.charts import BLUE, VERMILION, encoded, styled, ticks
+from gpgraph.views.dot import dot_source
+from gpgraph.views.picture import draw
+from gpgraph.views.report.scores import in_scores
+from gpgraph.views.report.timeline import timeline
+
+HERE = Path(__file__).parent
+
+
+def first_spec(page: str) -> str:
+    return re.findall(r"```gp\n(.*?)```", Path(page).read_text(encoding="utf-8"), re.DOTALL)[0]
+
+
+def solved(text: str) -> Solution:
+    return gpgraph.solve(gpgraph.loads(text))._solution
+
+
+def scores(spec: str) -> Figure:
+    figure, solution = Figure(figsize=(8, 3.4), layout="constrained"), solved(spec)
+    for part, seen in zip(figure.subfigures(1, 2), visits(solution, simulated(solution), [0, 1])):
+        in_scores(part.add_subplot(), seen)
+        part.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+def curve(spec: str) -> Figure:
+    budgets = np.geomspace(2, 90, 16)
+    found = [Comparison.of(solved(re.sub("lambda .*", f"budget = {each} mJ", spec)), ()).foreseen for each in budgets]
+    figure = Figure(figsize=(5.5, 3), layout="constrained")
+    axes = figure.add_subplot()
+    for key, name, colour in (("guided", "best policy", BLUE), ("duty_cycle", "duty cycle", VERMILION)):
+        axes.plot(budgets, [designs.bayes_risk(key) for designs in found], color=colour, label=name)
+    axes.set(xlim=0, ylim=0)
+    ticks(axes.xaxis, "mean cost per frame (mJ)")
+    ticks(axes.yaxis, "cost of errors per frame")
+    axes.legend()
+    return figure
+
+
+def stream(spec: str) -> Figure:
+    solution = solved(spec.replace("1 s", "1 s; memory = true; duration = 15 s; early_positive = true", 1))
+    return timeline(solution, simulated(solution))
+
+
+if __name__ == "__main__":
+    (HERE / "digits.svg").write_bytes(draw(dot_source(solved(first_spec("README.md"))), "svg"))
+    with styled():
+        for name, plot in {"scores": scores, "curve": curve, "timeline": stream}.items():
+            (HERE / f"{name}.svg").write_bytes(encoded(plot(first_spec("docs/concepts.md")), "svg"))
