@@ -28,6 +28,7 @@ from gpgraph.tables.survey import Survey, survey
 
 _NODES = 5
 _DEAREST = 100  # times the cheapest
+_EVENTS, _LASTING = 10, 2  # to suggest memory: so many events, this many times as long as in shuffled rows
 _PRICES = (5e-4, 2e-5)  # the second is tried if a node never runs at the first
 
 
@@ -117,6 +118,8 @@ def _settings(starter: Starter) -> Iterator[str]:
     yield f"miss_cost = {float(f'{(1 - share) / share:.1g}'):g}  # a miss is as bad as this many false alarms"
     yield f"lambda = 1 / {1 / starter.price:.0f}  # the price of cost: raise it to spend less"
     yield f"# prior = {100 * share:.2g}%  # as in the table; set it if the target is rarer in the field"
+    if table.onsets.sum() >= _EVENTS and table.duration * (1 - share) >= _LASTING:
+        yield f"# memory = true  # if the rows are in time order: the target lasts about {table.duration:.0f} frames"
 
 
 def _left_out(starter: Starter) -> Iterator[str]:

@@ -47,6 +47,13 @@ def test_a_plain_table_builds(cli):
     assert cli("build", "t.gp").status == 0 and Path("t.py").exists()
 
 
+def test_memory_is_suggested_only_where_the_target_lasts(cli):
+    for name, order in (("runs", np.arange(ROWS)), ("mixed", np.random.default_rng(1).permutation(ROWS))):
+        write({"label": 1 * PRESENT[order], "net": STRONG[order]}, f"{name}.csv")
+        guessed(cli, f"{name}.csv")
+    assert "lasts about 5 frames" in Path("runs.gp").read_text() and "memory" not in Path("mixed.gp").read_text()
+
+
 def test_ids_times_splits_text_and_noise_are_not_scores(cli):
     rows = np.arange(ROWS)
     others = {
