@@ -19,7 +19,7 @@ from dataclasses import astuple, dataclass, replace
 
 from gpgraph.analysis.folds import CrossValidation
 from gpgraph.analysis.intervals import Trials
-from gpgraph.analysis.planning import Caps, Replanner, is_dear
+from gpgraph.analysis.planning import Caps, Replanner, is_dear, with_caps
 from gpgraph.analysis.tallies import Tally, level_of, tally
 from gpgraph.evidence.model import Model
 from gpgraph.language.system import System
@@ -27,7 +27,7 @@ from gpgraph.solver.mixtures import Plan
 from gpgraph.solver.risk import Prices
 from gpgraph.solver.solution import Solution
 
-_ROUNDS = 16
+_LEAP = 4.0  # the most that an aim moves at once, as a logarithm
 _PLENTY = 0.5  # a figure under this share of its cap shows that the model is too gloomy
 _LOOSEST = 16.0  # times the cap, for an aim of such a model
 _TELLING = 3.0  # errors that a cap must allow, for their absence to overrule the model
@@ -51,10 +51,19 @@ class Attempt:
 
 
 class Calibration:
+    rounds = 16
+
     def __init__(self, system: System, model: Model, validation: CrossValidation) -> None:
         self.system, self.validation, self.level = system, validation, level_of(system)
         self.planner = Replanner(system, model, 0.25 if is_dear(system) else 0.0625)
-        self.precision = 0.05 if is_dear(system) else 0.02
+
+    @property
+    def precision(self) -> float:
+        return 0.05 if is_dear(self.system) else 0.02
+
+    def aimed(self, found: Attempt) -> System:
+        """The system that asks the solver for this attempt's policy."""
+        return with_caps(self.system, found.aims)
 
     def attempt(self, asked: Prices, caps: Caps, aims: Caps, near: Prices | None = None) -> Attempt:
         """Aims that the model cannot meet are eased to what it can."""
@@ -68,29 +77,37 @@ class Calibration:
     def assure(self, counts: Tally, figure: str, cap: float) -> float:
         return counts[figure].bound(self.level, cap) if self.level else counts[figure].value
 
-    def search(self, asked: Prices, caps: Caps, loosest: Caps | None = None) -> Attempt:
-        """The best attempt that meets the caps, or else the one that comes nearest."""
+    def search(self, asked: Prices, caps: Caps, start: Caps | None = None) -> Attempt:
+        """The best attempt that meets the caps, or else the one that comes nearest. No aim is looser than `start`."""
         for planner in (self.planner, *(fold.planner for fold in self.validation.folds)):
             planner.restart()
-        first = self.attempt(asked, caps, loosest or caps)
-        loosest = loosest or {figure: self._loosest(first, figure, cap) for figure, cap in caps.items()}
+        first = self.attempt(asked, caps, start or caps)
+        loosest = start or {figure: self._loosest(first, figure, cap) for figure, cap in caps.items()}
         found = self._settled(asked, caps, [first], loosest)
         if not self.level or is_dear(self.system) or found.excess(caps) > 0:
             return found
         return self._interpolated(asked, caps, found, loosest)
 
-    def _settled(self, asked: Prices, caps: Caps, attempts: list[Attempt], loosest: Caps) -> Attempt:
-        dials = {figure: _Dial(cap, loosest[figure], self.precision) for figure, cap in caps.items()}
-        for _ in range(_ROUNDS):
+    def _settled(
+        self, asked: Prices, caps: Caps, attempts: list[Attempt], loosest: Caps, stride: float = 1.0
+    ) -> Attempt:
+        dials = {figure: _Dial(cap, loosest[figure], self.precision, stride) for figure, cap in caps.items()}
+        for turn in range(2 * self.rounds):
+            if turn >= self.rounds and any(attempt.excess(caps) <= 0 for attempt in attempts):
+                break
             last = attempts[-1]
             aims = {
-                figure: dial.next(last.aims[figure], getattr(last.plan.figures, figure), last.assured[figure])
+                figure: dial.next(last.aims[figure], self._planned(last, figure), last.assured[figure])
                 for figure, dial in dials.items()
             }
             if any(aims == attempt.aims for attempt in attempts):
                 break
             attempts.append(self.attempt(asked, caps, aims, last.plan.prices))
         return min(attempts, key=lambda each: (max(each.excess(caps), 0), asked.risk(self.system, each.plan.figures)))
+
+    def _planned(self, attempt: Attempt, figure: str) -> float:
+        """The tightest aim that would have led to the same policy."""
+        return float(getattr(attempt.plan.figures, figure))
 
     def _interpolated(self, asked: Prices, caps: Caps, safe: Attempt, loosest: Caps) -> Attempt:
         """Part of the way to the aims that allow one more error, as far as the unused confidence reaches."""
@@ -136,11 +153,11 @@ class Calibration:
 class _Dial:
     """The search for one aim. Each side of the bracket is an aim with the share of the cap that it led to."""
 
-    def __init__(self, cap: float, loosest: float, precision: float) -> None:
+    def __init__(self, cap: float, loosest: float, precision: float, stride: float) -> None:
         self.cap, self.loosest, self.precision = cap, loosest, precision
         self.safe: tuple[float, float] | None = None
         self.unsafe: tuple[float, float] | None = None
-        self.stride = 1.0
+        self.stride = stride
 
     def next(self, aim: float, planned: float, assured: float) -> float:
         share, slack = max(assured, 1e-300) / max(self.cap, 1e-300), planned < aim * (1 - self.precision)
@@ -161,4 +178,4 @@ class _Dial:
         move = self.stride * math.log((1 - self.precision / 4) / share)
         self.stride *= 2
         start = self.unsafe[0] if self.unsafe else aim
-        return min(start * math.exp(min(max(move, -self.stride), self.stride / 2)), self.loosest)
+        return min(start * math.exp(min(max(move, -self.stride, -_LEAP), self.stride / 2, _LEAP)), self.loosest)

@@ -8,7 +8,7 @@ from dataclasses import replace
 from gpgraph.analysis.calibration import Attempt, Calibration
 from gpgraph.analysis.doubt import with_doubt_chosen
 from gpgraph.analysis.expected import Designed, validation_of
-from gpgraph.analysis.planning import with_caps
+from gpgraph.analysis.pricing import PricedCalibration
 from gpgraph.analysis.shortfall import as_warnings, shortfalls, too_thin
 from gpgraph.base.errors import Mistake, SpecError, fault
 from gpgraph.evidence import build_model
@@ -34,38 +34,67 @@ def _capped(system: System) -> Solution:
     with one_thread():
         model = build_model(system)
     try:
-        calibration = Calibration(system, model, validation_of(system, model))
+        validation = validation_of(system, model)
     except SpecError as error:
         return _unchecked(system, model, error.mistakes[0])
+    if system.is_stream and len(system.fitted) == len(system.nodes):
+        return _priced(PricedCalibration(system, model, validation), model)
+    calibration = Calibration(system, model, validation)
     found = calibration.search(Prices.asked(system), system.caps)
     if not _kept(calibration, found):
         return _unkept(calibration, model, found)
-    if system.tolerance or any(node.threshold for node in system.nodes):
-        return _suited(system, model, found)
+    if _needs_suiting(system):
+        return _suited(calibration, model, found)
     if found.aims == system.caps and not system.is_stream and not system.confidence:
         return _designed(system, solve(system, model), found)  # exactly, and with the solver's bound
     return _designed(system, calibration.solution(found), found)
 
 
-def _suited(system: System, free: Model, found: Attempt) -> Solution:
+def _priced(free: PricedCalibration, model: Model) -> Solution:
+    system, asked = free.system, Prices.asked(free.system)
+    rehearsal = free.rehearse(asked, system.caps)
+    if too_thin(free, rehearsal.counts):
+        raise SpecError(*shortfalls(free, rehearsal))
+    calibration, aimed = free, free.aimed(rehearsal)
+    for tolerance in dict.fromkeys((system.tolerance, 0.0)):  # it allows a smaller policy, and does not demand one
+        own = prepare(replace(aimed, tolerance=tolerance), model)
+        calibration = free if own is model else PricedCalibration(system, own, validation_of(system, own))
+        found = calibration.search(asked, system.caps, rehearsal.aims)
+        if _kept(calibration, found):
+            return replace(_designed(system, calibration.solution(found), found), aims=None)
+    _check_budget(calibration)
+    raise SpecError(*shortfalls(calibration, found))
+
+
+def _suited(first: Calibration, free: Model, found: Attempt) -> Solution:
     """Fixed thresholds and fewer bins are chosen under the aims, which must then be checked again."""
+    system = first.system
     for left in reversed(range(_SUITINGS)):
-        aim = with_caps(system, found.aims)
+        aim = first.aimed(found)
         model = prepare(aim, free)
         calibration = Calibration(system, model, validation_of(system, model))
         last, found = found, calibration.search(Prices.asked(system), system.caps, found.aims)
         if not _kept(calibration, found):
-            found = replace(
-                found, aims={figure: min(own, last.aims[figure]) * 0.8 for figure, own in found.aims.items()}
-            )
+            found = replace(found, aims={f: min(own, last.aims[f]) * 0.8 for f, own in found.aims.items()})
         elif found.aims == last.aims or not left or system.is_stream:
             with suppress(SpecError):
-                settled = aim if found.aims == last.aims else with_caps(system, found.aims)
-                return _designed(system, solve(settled, model), found)
+                return _designed(system, solve(aim if found.aims == last.aims else first.aimed(found), model), found)
             return _designed(system, calibration.solution(found), found)
-    if system.tolerance:  # it allows a smaller policy, and does not demand one
+    if system.tolerance:
         return replace(_capped(replace(system, tolerance=0.0)), system=system)
     return _unkept(calibration, free, found)
+
+
+def _needs_suiting(system: System) -> bool:
+    return bool(system.tolerance) or any(node.threshold for node in system.nodes)
+
+
+def _check_budget(calibration: Calibration) -> None:
+    system = calibration.system
+    if system.budget is not None:
+        least = calibration.planner.plan(Prices(1.0, 0.0, 0.0), {}).figures.cost
+        if least > system.budget * (1 + 1e-9):
+            raise over_budget(system, least)
 
 
 def _kept(calibration: Calibration, found: Attempt) -> bool:
@@ -86,9 +115,7 @@ def _designed(system: System, solution: Solution, found: Attempt) -> Designed:
 def _unkept(calibration: Calibration, model: Model, failed: Attempt) -> Solution:
     """A promise that cannot be made is an error. Without one, caps that the model alone can meet get a warning."""
     system = calibration.system
-    least = calibration.planner.plan(Prices(1.0, 0.0, 0.0), {}).figures.cost
-    if system.budget is not None and least > system.budget * (1 + 1e-9):
-        raise over_budget(system, least)
+    _check_budget(calibration)
     mistakes = shortfalls(calibration, failed)
     if not system.confidence:
         with suppress(SpecError):

@@ -12,6 +12,7 @@ from gpgraph.analysis.calibration import Attempt, Calibration
 from gpgraph.analysis.draws import neighbours_are_alike
 from gpgraph.analysis.intervals import Trials, binomial_bound, trials_needed
 from gpgraph.analysis.planning import SETTINGS, Caps
+from gpgraph.analysis.pricing import PricedCalibration
 from gpgraph.analysis.tallies import ALARMS, COST, MISSES, Tally
 from gpgraph.base.errors import Mistake
 from gpgraph.base.formatting import counted, lifetime, listed, percent, rounded_up
@@ -98,6 +99,8 @@ def _conflicts(calibration: Calibration, caps: Caps) -> Iterator[Mistake]:
 def _if_kept(calibration: Calibration, caps: Caps, figures: list[str], room: float) -> Caps | None:
     """The caps with more room for `figures`, if the spec would build with them."""
     caps = caps | {figure: _round(calibration.system, figure, caps[figure] * room) for figure in figures}
+    if isinstance(calibration, PricedCalibration):  # a search would take too long, and the next may go another way
+        return caps if room >= _ROOM[1] else None
     return caps if calibration.search(Prices.asked(calibration.system), caps).excess(caps) <= 0 else None
 
 

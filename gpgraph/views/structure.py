@@ -44,7 +44,7 @@ def memory_lines(solution: Solution) -> Iterator[str]:
         return
     yield f"Between frames (an event lasts {phrases.duration(system, system.duration or 1)} on average)"
     starts = solution.posterior([mode.belief for mode in program.modes])
-    if starts.min() < starts.max():
+    if percent(starts.min()) != percent(starts.max()):
         yield f"  The belief carries over: a frame starts from {percent(starts.min())} to {percent(starts.max())}."
     elif system.memory:
         yield "  The belief does not carry over, since that gained nothing."
