@@ -15,7 +15,7 @@ SANITIZED = [
     "-fno-sanitize-recover=all",
 ]
 
-# Each frame of float32 scores on stdin gives a line: the result, the belief, the path and any hand-off.
+# Each frame of scores on stdin gives a line: the result, the belief, the path and any hand-off.
 # A file of hand-offs, one for each frame, may be named. Every frame goes through a save and a restore.
 DRIVER = r"""
 #include <stdio.h>
@@ -24,7 +24,7 @@ DRIVER = r"""
 int main(int count, char **arguments)
 {
     demo_state state;
-    float frame[DEMO_NODES];
+    demo_score frame[DEMO_NODES];
     unsigned char saved[DEMO_SAVED_BYTES];
     FILE *handoffs = count > 1 ? fopen(arguments[1], "r") : NULL;
     demo_init(&state);
@@ -67,12 +67,12 @@ def compile_c(folder, policy, main=DRIVER, flags=SANITIZED, **options):
     return folder / "main"
 
 
-def run_c(program, scores, handoffs=None):
+def run_c(program, scores, handoffs=None, dtype=np.float32):
     arguments = [program]
     if handoffs is not None:
         program.with_suffix(".txt").write_text("".join(f"{text}\n" for text in handoffs))
         arguments.append(program.with_suffix(".txt"))
-    frames = np.asarray(scores, np.float32).tobytes()
+    frames = np.asarray(scores, dtype).tobytes()
     done = subprocess.run(arguments, input=frames, capture_output=True, env={"ASAN_OPTIONS": "detect_leaks=0"})
     assert (done.returncode, done.stderr) == (0, b"")
     rows = (line.split("|") for line in done.stdout.decode().splitlines())

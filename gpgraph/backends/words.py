@@ -6,6 +6,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from textwrap import wrap
 
 from gpgraph.backends.blocks import Block, Flow, Test
@@ -14,6 +15,7 @@ from gpgraph.program.form import TURN, Feature, Gate, Program
 from gpgraph.program.rule import NEGATIVE, POSITIVE
 
 _MOST_SHOWN = 16  # blocks, and tests of each
+_MOST_MODES = 24
 _WIDTH = 84
 
 
@@ -37,13 +39,14 @@ class Names:
 
 def plain(text: str) -> str:
     """The user's text with nothing that could end a comment or a docstring: other signs become their code points."""
+    text = text.replace("µ", "u")
     return re.sub(r"[^\w .,:;%()'+=<>/-]", lambda sign: f"_u{ord(sign[0]):04x}", text, flags=re.ASCII)
 
 
 def heading(program: Program, flow: Flow) -> list[str]:
     """Lines of plain text."""
     part = "" if program.device is None else f": the part for the device '{program.device}'"
-    paragraphs = [f"The detector '{program.name}'{part}.", "", *_opening(program, flow), ""]
+    paragraphs = [f"The detector '{program.name}'{part}.", "", *_opening(program, flow), *[""] * bool(flow.blocks)]
     for number, block in list(flow.blocks.items())[:_MOST_SHOWN]:
         arms = [f"if {condition(program, block, test)}, {_outcome(flow, test.target)}" for test in block.tests]
         arms[_MOST_SHOWN:] = ["and so on"] * (len(arms) > _MOST_SHOWN)
@@ -51,7 +54,7 @@ def heading(program: Program, flow: Flow) -> list[str]:
         paragraphs += [f"  Stage {number} runs {program.features[block.move.node].name}:", *(f"    {a}" for a in arms)]
     if len(flow.blocks) > _MOST_SHOWN:
         paragraphs.append(f"  The code has {counted(len(flow.blocks) - _MOST_SHOWN, 'more stage')}.")
-    paragraphs += [""] * bool(flow.blocks and program.notes) + list(program.notes)
+    paragraphs += [*_modes(program, flow), *[""] * bool(program.notes), *program.notes]
     return [line for text in paragraphs for line in wrap(plain(text), _WIDTH, break_on_hyphens=False) or [""]]
 
 
@@ -97,6 +100,23 @@ def _opening(program: Program, flow: Flow) -> Iterator[str]:
         yield text + (f", after a sleep of up to {counted(longest, 'frame')} that run nothing." if longest else ".")
     if program.adaptive:
         yield "Where a score drifts, it is first mapped to the value that it would have had in training."
+
+
+def _modes(program: Program, flow: Flow) -> Iterator[str]:
+    """What follows a frame, by the fullest of the stages' rules for it."""
+    carries = [block.move.carry for block in flow.blocks.values()]
+    if not (program.remembers and carries):
+        return
+    carry = max(carries, key=lambda rule: len(set(rule.actions)))
+    where = "a frame" if len(set(carries)) == 1 else f"stage {list(flow.blocks)[carries.index(carry)]}, for example,"
+    yield from ("", f"  Where {where} ends:")
+    for _, under, number in islice(carry.intervals(), _MOST_MODES):
+        mode = program.modes[number]
+        acts = [f"say positive for {counted(mode.hold, 'frame')}"] * bool(mode.hold)
+        acts += [f"sleep for {counted(mode.sleep - mode.hold, 'frame')}"] * (mode.sleep > mode.hold)
+        when = f"if the belief is under {chance(program, under)}," if under < math.inf else "otherwise"
+        yield f"    {when} {', then '.join([*acts, f'start from {chance(program, mode.belief)}'])}"
+    yield from ["    and so on"] * (len(carry.actions) > _MOST_MODES)
 
 
 def _start(flow: Flow, target: int) -> str:

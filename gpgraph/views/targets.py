@@ -1,28 +1,48 @@
 """A solution as the source of a runtime or of its diagram."""
 
+import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 
 from gpgraph.analysis.drift import trackers
+from gpgraph.analysis.evaluate import TRAINING
+from gpgraph.analysis.rounding import misplaced
 from gpgraph.backends.c import c_source
 from gpgraph.backends.python import python_source
-from gpgraph.base.errors import fault, quote, suggest
-from gpgraph.base.formatting import listed
-from gpgraph.program.form import Program
+from gpgraph.base.errors import Mistake, fault, quote, suggest
+from gpgraph.base.formatting import listed, percent
+from gpgraph.language.system import System
+from gpgraph.program.form import INTEGER_SCORES, Program
 from gpgraph.program.shrink import without_idle_edges
 from gpgraph.solver.lowering import fingerprint
 from gpgraph.solver.solution import Solution
 from gpgraph.views.dot import dot_source
+from gpgraph.views.headline import DECLARED, headline
 
 RUNTIMES = {"python": python_source, "c": c_source}
+_MOST_MISPLACED = 0.02  # of a class's scores, by rounding to a float
 
 
 def source(solution: Solution, target: str, adaptive: bool = False, device: str | None = None) -> str:
     """The diagram is of the whole policy, whatever the runtime's options."""
     if target == "dot":
         return dot_source(solution)
+    text, doubts = runtime(solution, target, adaptive, device)
+    for doubt in doubts:
+        warnings.warn(str(doubt), stacklevel=3)
+    return text
+
+
+def runtime(
+    solution: Solution, target: str, adaptive: bool, device: str | None, *, held_out: bool = False
+) -> tuple[str, list[Mistake]]:
+    """The source, and warnings. With `held_out`, the figures at its head are cross-validated whatever that takes."""
     if target not in RUNTIMES:
         raise fault("emit", f"unknown target {quote(str(target))}", 'use "python", "c" or "dot"')
-    return RUNTIMES[target](compile_program(solution, adaptive, device))
+    program = compile_program(solution, adaptive, device)
+    doubts = list(_doubts(solution.system, program, target))
+    notes = (*_figures(solution, held_out), *(f"Warning: {doubt.cause}." for doubt in doubts))
+    return RUNTIMES[target](replace(program, notes=notes)), doubts
 
 
 def compile_program(solution: Solution, adaptive: bool, device: str | None) -> Program:
@@ -32,6 +52,46 @@ def compile_program(solution: Solution, adaptive: bool, device: str | None) -> P
         raise fault("--device", f"no node runs on a device named {quote(device)}", fix)
     identity = fingerprint(system, solution.model, program)
     program = replace(program, policy_id=identity, device=device, adaptive=adaptive)
-    own, tracked = {stage.node for stage in program.own_stages.values()}, trackers(solution) if adaptive else {}
+    own = {stage.node for stage in program.own_stages.values()}
+    if adaptive:
+        _check_adaptive(system, own)
+    tracked = trackers(solution) if adaptive else {}
     features = (replace(each, tracker=tracked.get(n) if n in own else None) for n, each in enumerate(program.features))
     return without_idle_edges(replace(program, features=tuple(features)))
+
+
+def _check_adaptive(system: System, own: set[int]) -> None:
+    def refuse(what: str, why: str) -> None:
+        fix = "drop --adaptive, and take the drift out of the score in its extractor"
+        raise fault("--adaptive", f"thresholds cannot adapt {what}: {why}", fix)
+
+    if system.is_stream:
+        setting = "memory" if system.memory else "count = events" if system.events else "holdoff"
+        refuse(f"with {setting}", "a target that lasts would be taken for drift, and fade from view")
+    for node in (system.nodes[number] for number in sorted(own)):
+        if node.threshold:
+            refuse(f"at node '{node.name}'", "its rule is one fixed threshold")
+        if node.score in INTEGER_SCORES:
+            refuse(f"at node '{node.name}'", f"they move by fractions, and its score is {node.score}")
+
+
+def _figures(solution: Solution, held_out: bool) -> Iterator[str]:
+    found = headline(solution, free=not held_out)
+    yield f"{'Expected, if scores are as declared' if found.basis == DECLARED else found.title}:"
+    yield from (f"  {row.name}: {row.value}" + f" ({row.interval})" * bool(row.interval) for row in found.rows)
+    if found.basis == TRAINING:
+        yield "New data usually does worse. For held-out figures, run gpgraph solve."
+
+
+def _doubts(system: System, program: Program, target: str) -> Iterator[Mistake]:
+    for number in sorted({stage.node for stage in program.own_stages.values()}):
+        node, feature = system.nodes[number], program.features[number]
+        if program.adaptive and not feature.tracker:
+            cause = "keeps its trained thresholds: its score takes too few values, or too few training rows reach it"
+            yield Mistake(node.span, f"node '{node.name}' {cause}", level="warning")
+        if target == "c" and node.score == "float" and (share := misplaced(system, node, feature)) > _MOST_MISPLACED:
+            cause = (
+                f"a C float cannot tell the scores of node '{node.name}' apart: up to {percent(share)} of them "
+                "fall in the wrong bin, so the header will not decide as the figures say"
+            )
+            yield Mistake(node.span, cause, "score with their log or logit, or set score = double", "warning")

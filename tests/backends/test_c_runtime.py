@@ -63,6 +63,7 @@ def test_c_decides_as_python_does(policy, tmp_path):
         ("pmf(1)", "pmf(1)"),  # no edge at all
     ],
 )
+@pytest.mark.filterwarnings("ignore:(?s).*a C float cannot tell")
 def test_awkward_scales(pair, tmp_path):
     policy = solved(chain().replace("normal(0, 1)", pair[0], 1).replace("normal(1.5, 1)", pair[1]))
     assert_same(compile_c(tmp_path, policy), policy, hard_scores(policy, 3000))
