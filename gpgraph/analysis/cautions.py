@@ -69,14 +69,15 @@ def _about_nodes(solution: Solution) -> Iterator[tuple[Span, str, str]]:
         share = bearable_share(evidence.nominal, node.uncertainty) if node.uncertainty else 0.0
         if 1e-6 < share <= 1:
             cause = f"node '{node.name}' tells nothing: with this much uncertainty its two classes overlap"
-            yield node.span, cause, f"it can bear up to {_bearable(node.uncertainty, share)}"
+            yield node.span, cause, f"it can bear up to {doubt_settings(node.uncertainty, share)}"
         elif system.correlated:
             yield node.span, f"node '{node.name}' tells nothing more than is known before it", "remove or improve it"
         else:
             cause = f"node '{node.name}' tells nothing: its score is alike in both classes"
             yield node.span, cause, "check its distributions or its column"
     runs = zip(system.nodes, solution.runs(solution.design_traffic), solution.runs(solution.nominal_traffic))
-    unused = [node for node, *shares in runs if not any(shares)]
+    in_menus = {system.nodes[node].name for menu in system.menus for node in menu}  # the summary names these
+    unused = [node for node, *shares in runs if not any(shares) and node.name not in in_menus]
     if unused:
         names = listed([f"'{node.name}'" for node in unused])
         cause = f"node {names} never runs" if len(unused) == 1 else f"nodes {names} never run"
@@ -103,10 +104,14 @@ def _about_system(solution: Solution) -> Iterator[tuple[Span, str, str]]:
 
 
 def _looser(solution: Solution) -> str:
-    return "lower lambda" if solution.system.budget is None else "raise the budget"
+    system = solution.system
+    if system.budget is None:
+        return "tighten the caps" if system.minimises_cost else "lower lambda"
+    return "shorten the lifetime" if system.lifetime else "raise the budget"
 
 
-def _bearable(uncertainty: Uncertainty, share: float) -> str:
+def doubt_settings(uncertainty: Uncertainty, share: float = 1.0) -> str:
+    """As a spec would write this share of it."""
     settings = []
     for name, (absent, present) in (("epsilon", uncertainty.epsilon), ("nu", uncertainty.nu)):
         settings += [(name, absent)] if absent == present else [(f"{name}0", absent), (f"{name}1", present)]

@@ -10,7 +10,9 @@ from gpgraph.analysis.doubt import with_doubt_chosen
 from gpgraph.analysis.expected import Designed, validation_of
 from gpgraph.analysis.pricing import PricedCalibration
 from gpgraph.analysis.shortfall import as_warnings, shortfalls, too_thin
+from gpgraph.analysis.tallies import MISSES
 from gpgraph.base.errors import Mistake, SpecError, fault
+from gpgraph.base.formatting import percent
 from gpgraph.evidence import build_model
 from gpgraph.evidence.model import Model
 from gpgraph.language.system import System
@@ -116,11 +118,30 @@ def _unkept(calibration: Calibration, model: Model, failed: Attempt) -> Solution
     """A promise that cannot be made is an error. Without one, caps that the model alone can meet get a warning."""
     system = calibration.system
     _check_budget(calibration)
-    mistakes = shortfalls(calibration, failed)
+    mistakes, table = shortfalls(calibration, failed), calibration.validation.table
     if not system.confidence:
         with suppress(SpecError):
-            return replace(Designed.of(solve(system, prepare(system, model))), warnings=as_warnings(mistakes))
-    raise SpecError(*mistakes)
+            solution = Designed.of(solve(system, prepare(system, model)))
+            return replace(solution, warnings=as_warnings(mistakes, "the policy meets it only by its own model"))
+        if table.gates and MISSES in system.caps:
+            with suppress(SpecError):
+                return _within_the_log(calibration, model)
+    place = system.spans.get("data", system.span)
+    raise SpecError(*mistakes, *(Mistake(place, *warning, level="warning") for warning in table.warnings))
+
+
+def _within_the_log(calibration: Calibration, model: Model) -> Solution:
+    """The policy may not go where a gated log is blank, so the targets that the log's gate stopped are lost."""
+    system = calibration.system
+    lost = calibration.planner.plan(Prices(0.0, 1.0, 0.0), {}).figures.miss_rate
+    eased = replace(system, max_miss_rate=lost + (1 - lost) * system.caps[MISSES])
+    cause = (
+        f"max_miss_rate cannot be met from this log, whose own gate stopped about {percent(lost, 2)} of the targets; "
+        "the policy keeps the cap on the rest"
+    )
+    warning = Mistake(system.spans["max_miss_rate"], cause, "log every score on every frame", "warning")
+    solution = Designed.of(solve(eased, prepare(eased, model)))
+    return replace(solution, system=system, bound=None, aims=eased.caps, warnings=(warning,))
 
 
 def _unchecked(system: System, model: Model, why: Mistake) -> Solution:

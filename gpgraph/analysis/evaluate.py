@@ -70,6 +70,11 @@ class Evaluation:
         return caught and intervals.precision(caught, self.in_field[ALARMS], self.solution.system.prior)
 
     @property
+    def predicted_precision(self) -> float | None:
+        """By the model, at the spec's prior."""
+        return _predicted(self.solution, self.solution.system.prior)["precision"]
+
+    @property
     def events(self) -> Events | None:
         """Where the order of the rows matters to the policy."""
         return self.replay.events if self.solution.system.is_stream else None

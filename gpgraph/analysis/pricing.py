@@ -17,6 +17,7 @@ from gpgraph.analysis.calibration import Attempt, Calibration
 from gpgraph.analysis.planning import SETTINGS, Caps
 from gpgraph.analysis.replay import replay
 from gpgraph.analysis.tallies import tally
+from gpgraph.analysis.variants import at_prices
 from gpgraph.language.system import System
 from gpgraph.solver.risk import Figures, Prices
 from gpgraph.solver.solution import Solution
@@ -71,9 +72,7 @@ class PricedCalibration(Calibration):
         return replace(solution, given_up=max(risk / origin.objective - 1, 0.0))
 
     def aimed(self, found: Attempt) -> System:
-        prices = found.plan.prices
-        free = replace(self.system, budget=None, max_miss_rate=None, max_false_alarm_rate=None, confidence=None)
-        return replace(free, price=prices.cost, miss_cost=prices.miss, false_alarm_cost=prices.false_alarm)
+        return at_prices(self.system, found.plan.prices)
 
     def prices(self, asked: Prices, caps: Caps, aims: Caps) -> Prices:
         system = self.system

@@ -143,6 +143,5 @@ def _round(system: System, figure: str, cap: float) -> float:
     return rounded if figure == COST else min(rounded, 1.0)
 
 
-def as_warnings(mistakes: list[Mistake]) -> tuple[Mistake, ...]:
-    note = "; the policy meets it only by its own model"
-    return tuple(replace(mistake, cause=mistake.cause + note, level="warning") for mistake in mistakes)
+def as_warnings(mistakes: list[Mistake], note: str) -> tuple[Mistake, ...]:
+    return tuple(replace(mistake, cause=f"{mistake.cause}; {note}", level="warning") for mistake in mistakes)

@@ -122,7 +122,7 @@ def evaluation_notes(evaluation: Evaluation) -> Iterator[str]:
     if evaluation.basis == CROSS_VALIDATED:
         yield f"Each of {evaluation.folds} folds was decided by a policy fitted to the others."
     elif header[3] == "expected":
-        yield "Expected figures are cross-validated on the spec's data."
+        yield "Expected figures are cross-validated on the spec's data, and weighted to this table's mix of labels."
     yield phrases.draws_note(table, evaluation.draws)
     if evaluation.blind_rows:
         yield phrases.blind_note(evaluation.blind_rows)
@@ -165,9 +165,10 @@ def evaluation_document(evaluation: Evaluation) -> dict[str, Any]:
             **asdict(evaluation.at_prior),
             "risk": evaluation.at_prior.risk(system, solution.price),
             "precision": precision and precision.value,
+            "predicted_precision": evaluation.predicted_precision,
             "precision_interval": precision and [precision.low, precision.high],
         },
-        "false_alarms_per_hour": per_hour and _seen(per_hour),
+        "false_alarms_per_hour": hourly and _seen(per_hour) | {"predicted": hourly * (evaluation.measures[ALARMS].predicted or 0.0)},
         "events": _events(evaluation),
         "demands": {figure: {"cap": system.caps[figure], "verdict": v} for figure, v in evaluation.verdicts.items()},
         "notes": list(table.notes),

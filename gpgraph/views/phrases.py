@@ -53,7 +53,11 @@ def prices(solution: Solution) -> str:
     """The prior, and what the policy was asked to minimise."""
     system = solution.system
     aim = f"lambda {price(solution.price, system.unit)}" + " (found)" * (system.budget is not None)
-    return f"prior {percent(system.prior, 4)}, {'the cheapest policy under its caps' if system.minimises_cost else aim}"
+    if system.minimises_cost:
+        aim = "the cheapest policy under its caps"
+    elif system.budget is not None and not solution.price:
+        aim = "the budget does not bind"
+    return f"prior {percent(system.prior, 4)}, {aim}"
 
 
 def demands(solution: Solution) -> str:

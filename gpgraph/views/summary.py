@@ -16,6 +16,7 @@ from gpgraph.program.rule import POSITIVE
 from gpgraph.solver.risk import Figures
 from gpgraph.solver.solution import Solution
 from gpgraph.views import phrases
+from gpgraph.views.advice import advice_lines
 from gpgraph.views.headline import WORST_CASE, headline
 from gpgraph.views.structure import memory_lines, order_lines, structure_notes
 
@@ -29,7 +30,7 @@ def summary(solution: Solution) -> str:
         rows = f"{counted(len(table.labels), 'row')} ({table.positives:,} positive)"
         lines.append(f"{'Correlated' if system.correlated else 'Independent'} features, fitted to {rows}")
     lines += system.table.notes if system.table else ()
-    for section in (_results, order_lines, _rules, memory_lines, _devices):
+    for section in (_results, order_lines, _rules, memory_lines, _devices, advice_lines):
         if found := list(section(solution)):
             lines += ["", *found]
     return "\n".join(map(printable, lines))
@@ -170,7 +171,12 @@ def _rule_rows(solution: Solution, rule: NodeRule, flows: set[tuple[int | None, 
         if (rule.step, target) not in flows:
             detail = "(no frame does)"
         if not (rule.gate and scores):
-            yield [phrases.condition(rule, low, high), phrases.action(solution.system, target), detail]
+            when = phrases.condition(rule, low, high)
+            yield [
+                when.replace("always", "otherwise") if rule.gate else when,
+                phrases.action(solution.system, target),
+                detail,
+            ]
     for start, end, target in scores if rule.gate else ():
         when = phrases.condition(rule, 0, 1).replace("always", f"score {_scores(start, end)}")
         yield [when, phrases.action(solution.system, target), ""]

@@ -1,0 +1,40 @@
+"""Changes to the spec that are worth trying, in words."""
+
+from collections.abc import Iterator
+
+from gpgraph.analysis.advice import early_saving, open_gate
+from gpgraph.analysis.cautions import doubt_settings
+from gpgraph.base.formatting import percent, price
+from gpgraph.solver.solution import Solution
+
+
+def advice_lines(solution: Solution) -> Iterator[str]:
+    if found := [*_open_gate(solution), *_early_positives(solution)]:
+        yield "Worth trying"
+        yield from (f"  {line}" for line in found)
+
+
+def _open_gate(solution: Solution) -> Iterator[str]:
+    if not (gate := open_gate(solution)):
+        return
+    system, node = solution.system, solution.system.nodes[gate.node]
+    score = "epsilon and nu let no score" if node.uncertainty else "no score can"
+    yield (
+        f"{node.name} never stops a frame: {score} take the belief under {percent(gate.lowest_belief)}, "
+        "where going on still pays."
+    )
+    if gate.less_doubt:
+        doubt, share = gate.less_doubt
+        settings = doubt_settings(doubt) or "no uncertainty"
+        yield f"    With {settings} at {node.name}, it would stop {percent(share, 2)}."
+    if gate.higher_price:
+        dearer, share = gate.higher_price
+        yield f"    With lambda = {price(dearer, system.unit)}, it would stop {percent(share, 2)}."
+    if not gate.less_doubt and not gate.higher_price:
+        yield "    It needs a score that rules more targets out, or looser demands."
+
+
+def _early_positives(solution: Solution) -> Iterator[str]:
+    if saving := early_saving(solution):
+        saves = f"about {percent(saving.cost, 2)} of the cost and {percent(saving.risk, 2)} of the risk"
+        yield f"early_positive = true lets any node say positive, and would save {saves}."
