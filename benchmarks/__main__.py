@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import firmware, menus, peers, runtime, scaling
+from benchmarks import firmware, menus, peers, promises, runtime, scaling
 
 BENCHMARKS = {
     "storm": peers.storm,
@@ -11,6 +11,9 @@ BENCHMARKS = {
     "rows": scaling.rows,
     "menus": menus.declared,
     "fitted-menus": menus.fitted,
+    "confidence": promises.speed,
+    "coverage": promises.coverage,
+    "promises": promises.kept,
     "decide": runtime.decide,
     "batch": runtime.batch,
     "startup": runtime.startup,

@@ -30,7 +30,10 @@ def speed() -> Findings:
     ratio = sure.seconds / plain.seconds
     yield ratio <= 10, f"100,000 rows with confidence: {sure.seconds:.2f} s, {ratio:.1f} times a plain fit (at most 10)"
     time, memory = more.seconds / sure.seconds, more.megabytes / sure.megabytes
-    yield max(time, memory) <= 12, f"ten times the rows: {time:.1f} times the time, {memory:.1f} the memory (at most 12)"
+    yield (
+        max(time, memory) <= 12,
+        f"ten times the rows: {time:.1f} times the time, {memory:.1f} the memory (at most 12)",
+    )
 
 
 def coverage(trials: int = _TRIALS) -> Findings:
@@ -47,13 +50,19 @@ def coverage(trials: int = _TRIALS) -> Findings:
 def kept(trials: int = _TRIALS) -> Findings:
     caps = {"miss_rate": 0.15, "cost": 60.0}
     demands = f"max_miss_rate = {caps['miss_rate']}; confidence = 90%"
-    cases = (("rows", 1, ""), ("clips", _CLIP, 'group = "clip"'), ("rows, with a budget", 1, f"budget = {caps['cost']}"))
+    cases = (
+        ("rows", 1, ""),
+        ("clips", _CLIP, 'group = "clip"'),
+        ("rows, with a budget", 1, f"budget = {caps['cost']}"),
+    )
     for name, clip, settings in cases:
         broken = refused = 0
         for seed in range(trials):
             try:
                 _, truth = _trial(seed, clip, f"{demands}; {settings}")
-                broken += truth["miss_rate"] > caps["miss_rate"] or ("budget" in settings and truth["cost"] > caps["cost"])
+                broken += truth["miss_rate"] > caps["miss_rate"] or (
+                    "budget" in settings and truth["cost"] > caps["cost"]
+                )
             except gpgraph.SpecError:
                 refused += 1
         figures = f"broken on {broken / trials:.0%} of tables (at most 12%), refused on {refused / trials:.0%}"

@@ -16,11 +16,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import astuple, dataclass, replace
+from functools import cached_property
 
+import numpy as np
+
+from gpgraph.analysis.draws import neighbours_are_alike
 from gpgraph.analysis.folds import CrossValidation
-from gpgraph.analysis.intervals import Trials
+from gpgraph.analysis.intervals import Trials, binomial_bound
 from gpgraph.analysis.planning import Caps, Replanner, is_dear, with_caps
-from gpgraph.analysis.tallies import Tally, level_of, tally
+from gpgraph.analysis.tallies import ALARMS, COST, MISSES, Tally, level_of, tally
 from gpgraph.evidence.model import Model
 from gpgraph.language.system import System
 from gpgraph.solver.mixtures import Plan
@@ -28,6 +32,9 @@ from gpgraph.solver.risk import Prices
 from gpgraph.solver.solution import Solution
 
 _LEAP = 4.0  # the most that an aim moves at once, as a logarithm
+_TIGHTEST = 1e-4  # of the cap, for any aim
+_HOPELESS = 2  # attempts that fail with the model at its limit
+_SLIGHT = 1e-3  # the weight of running everything beside missing everything, where only an error rate matters
 _PLENTY = 0.5  # a figure under this share of its cap shows that the model is too gloomy
 _LOOSEST = 16.0  # times the cap, for an aim of such a model
 _TELLING = 3.0  # errors that a cap must allow, for their absence to overrule the model
@@ -43,6 +50,7 @@ class Attempt:
     folds: list[Solution]
     counts: Tally
     assured: Caps  # what each cap is held against
+    eased: bool = False  # whether the model could not meet the aims that were tried
 
     def excess(self, caps: Caps) -> float:
         """Above 0 where a cap is broken."""
@@ -56,6 +64,7 @@ class Calibration:
     def __init__(self, system: System, model: Model, validation: CrossValidation) -> None:
         self.system, self.validation, self.level = system, validation, level_of(system)
         self.planner = Replanner(system, model, 0.25 if is_dear(system) else 0.0625)
+        self._extremes: dict[object, Attempt] = {}
 
     @property
     def precision(self) -> float:
@@ -68,39 +77,93 @@ class Calibration:
     def attempt(self, asked: Prices, caps: Caps, aims: Caps, near: Prices | None = None) -> Attempt:
         """Aims that the model cannot meet are eased to what it can."""
         plan = self.planner.plan(asked, aims, near)
-        if not plan.figures.meets(aims):
+        if eased := not plan.figures.meets(aims):
             aims = {figure: max(aim, getattr(plan.figures, figure)) for figure, aim in aims.items()}
         folds = self.validation.solve(asked, aims, plan.prices)
         counts = tally(self.system, self.validation.replay(folds), self.validation.draws)
-        return Attempt(aims, plan, folds, counts, {f: self.assure(counts, f, cap) for f, cap in caps.items()})
+        return self._judged(Attempt(aims, plan, folds, counts, {}, eased), caps)
 
-    def assure(self, counts: Tally, figure: str, cap: float) -> float:
-        return counts[figure].bound(self.level, cap) if self.level else counts[figure].value
+    def assure(self, found: Attempt, figure: str, cap: float) -> float:
+        counted = found.counts[figure]
+        return counted.bound(self.level, cap) if self.level else counted.value
+
+    def _judged(self, found: Attempt, caps: Caps) -> Attempt:
+        return replace(found, assured={figure: self.assure(found, figure, cap) for figure, cap in caps.items()})
 
     def search(self, asked: Prices, caps: Caps, start: Caps | None = None) -> Attempt:
         """The best attempt that meets the caps, or else the one that comes nearest. No aim is looser than `start`."""
         for planner in (self.planner, *(fold.planner for fold in self.validation.folds)):
             planner.restart()
         first = self.attempt(asked, caps, start or caps)
+        if self.too_thin(first.counts, caps):
+            return first
         loosest = start or {figure: self._loosest(first, figure, cap) for figure, cap in caps.items()}
         found = self._settled(asked, caps, [first], loosest)
         if not self.level or is_dear(self.system) or found.excess(caps) > 0:
             return found
         return self._interpolated(asked, caps, found, loosest)
 
+    def best(self, caps: Caps, start: Caps | None = None) -> Attempt:
+        """`search`, at the system's own prices. Where caps leave little room, it may fail though an extreme does not."""
+        asked = Prices.asked(self.system)
+        found = self.search(asked, caps, start)
+        if found.excess(caps) <= 0 or self.too_thin(found.counts, caps):
+            return found
+        extremes = (self.extreme(figure, caps) for figure in caps)
+        return next((each for each in extremes if self.keeps(each, caps)), found)
+
+    def extreme(self, figure: str, caps: Caps) -> Attempt:
+        """The attempt with the least of one figure, under the other caps."""
+        others, system = {other: cap for other, cap in caps.items() if other != figure}, self.system
+        key = figure, tuple(others.items())
+        if key not in self._extremes:
+            slight = _SLIGHT * system.target_rate / (system.full_cost or 1.0)
+            asked = Prices(1.0 if figure == COST else slight, float(figure == MISSES), float(figure == ALARMS))
+            self._extremes[key] = self.search(asked, others)
+        found = self._extremes[key]
+        assured = found.assured | {figure: self.assure(found, figure, caps[figure])}
+        return replace(found, assured=assured, aims=found.aims | {figure: self._planned(found, figure)})
+
+    def keeps(self, found: Attempt, caps: Caps) -> bool:
+        return found.excess(caps) <= 0 and not self.too_thin(found.counts, caps)
+
+    def evidence(self, counts: Tally, figure: str, cap: float) -> float:
+        """How many independent trials stand behind an error rate. The frames of one event are never more than one."""
+        trials = counts[figure]
+        assert isinstance(trials, Trials) and self.level
+        worth = trials.independent(cap, self.level)
+        if figure == MISSES and trials.draws is not None and self._alike:
+            return min(worth, max(int(self.validation.table.onsets.sum()), len(np.unique(trials.draws))))
+        return worth
+
+    def too_thin(self, counts: Tally, caps: Caps) -> Caps:
+        """The caps that not even a faultless policy could promise on so few rows, each with the least that it could."""
+        found = {}
+        for figure, least in caps.items():
+            for _ in range(8 if self.level and figure != COST else 0):  # how errors bunch depends on how many there are
+                floor = binomial_bound(0.0, self.evidence(counts, figure, least), self.level or 0.0)
+                if floor <= least:
+                    break
+                least = found[figure] = floor
+        return found
+
+    @cached_property
+    def _alike(self) -> bool:
+        return neighbours_are_alike(self.validation.table)
+
     def _settled(
         self, asked: Prices, caps: Caps, attempts: list[Attempt], loosest: Caps, stride: float = 1.0
     ) -> Attempt:
         dials = {figure: _Dial(cap, loosest[figure], self.precision, stride) for figure, cap in caps.items()}
-        for turn in range(2 * self.rounds):
-            if turn >= self.rounds and any(attempt.excess(caps) <= 0 for attempt in attempts):
-                break
+        for _ in range(self.rounds):
             last = attempts[-1]
             aims = {
                 figure: dial.next(last.aims[figure], self._planned(last, figure), last.assured[figure])
                 for figure, dial in dials.items()
             }
             if any(aims == attempt.aims for attempt in attempts):
+                break
+            if sum(attempt.eased and attempt.excess(caps) > 0 for attempt in attempts) >= _HOPELESS:
                 break
             attempts.append(self.attempt(asked, caps, aims, last.plan.prices))
         return min(attempts, key=lambda each: (max(each.excess(caps), 0), asked.risk(self.system, each.plan.figures)))
@@ -178,4 +241,5 @@ class _Dial:
         move = self.stride * math.log((1 - self.precision / 4) / share)
         self.stride *= 2
         start = self.unsafe[0] if self.unsafe else aim
-        return min(start * math.exp(min(max(move, -self.stride, -_LEAP), self.stride / 2, _LEAP)), self.loosest)
+        moved = start * math.exp(min(max(move, -self.stride, -_LEAP), self.stride / 2, _LEAP))
+        return min(max(moved, self.cap * _TIGHTEST), self.loosest)

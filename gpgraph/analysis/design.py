@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from gpgraph.analysis.calibration import Attempt, Calibration
 from gpgraph.analysis.doubt import with_doubt_chosen
 from gpgraph.analysis.expected import Designed, validation_of
 from gpgraph.analysis.pricing import PricedCalibration
-from gpgraph.analysis.shortfall import as_warnings, shortfalls, too_thin
+from gpgraph.analysis.shortfall import as_warnings, shortfalls
 from gpgraph.analysis.tallies import MISSES
 from gpgraph.base.errors import Mistake, SpecError, fault
 from gpgraph.base.formatting import percent
@@ -42,8 +43,8 @@ def _capped(system: System) -> Solution:
     if system.is_stream and len(system.fitted) == len(system.nodes):
         return _priced(PricedCalibration(system, model, validation), model)
     calibration = Calibration(system, model, validation)
-    found = calibration.search(Prices.asked(system), system.caps)
-    if not _kept(calibration, found):
+    found = calibration.best(system.caps)
+    if not calibration.keeps(found, system.caps):
         return _unkept(calibration, model, found)
     if _needs_suiting(system):
         return _suited(calibration, model, found)
@@ -55,14 +56,15 @@ def _capped(system: System) -> Solution:
 def _priced(free: PricedCalibration, model: Model) -> Solution:
     system, asked = free.system, Prices.asked(free.system)
     rehearsal = free.rehearse(asked, system.caps)
-    if too_thin(free, rehearsal.counts):
+    if free.too_thin(rehearsal.counts, system.caps):
         raise SpecError(*shortfalls(free, rehearsal))
     calibration, aimed = free, free.aimed(rehearsal)
     for tolerance in dict.fromkeys((system.tolerance, 0.0)):  # it allows a smaller policy, and does not demand one
         own = prepare(replace(aimed, tolerance=tolerance), model)
         calibration = free if own is model else PricedCalibration(system, own, validation_of(system, own))
-        found = calibration.search(asked, system.caps, rehearsal.aims)
-        if _kept(calibration, found):
+        find = partial(calibration.search, asked) if tolerance else calibration.best
+        found = find(system.caps, rehearsal.aims)
+        if calibration.keeps(found, system.caps):
             return replace(_designed(system, calibration.solution(found), found), aims=None)
     _check_budget(calibration)
     raise SpecError(*shortfalls(calibration, found))
@@ -75,8 +77,8 @@ def _suited(first: Calibration, free: Model, found: Attempt) -> Solution:
         aim = first.aimed(found)
         model = prepare(aim, free)
         calibration = Calibration(system, model, validation_of(system, model))
-        last, found = found, calibration.search(Prices.asked(system), system.caps, found.aims)
-        if not _kept(calibration, found):
+        last, found = found, calibration.best(system.caps, found.aims)
+        if not calibration.keeps(found, system.caps):
             found = replace(found, aims={f: min(own, last.aims[f]) * 0.8 for f, own in found.aims.items()})
         elif found.aims == last.aims or not left or system.is_stream:
             with suppress(SpecError):
@@ -97,10 +99,6 @@ def _check_budget(calibration: Calibration) -> None:
         least = calibration.planner.plan(Prices(1.0, 0.0, 0.0), {}).figures.cost
         if least > system.budget * (1 + 1e-9):
             raise over_budget(system, least)
-
-
-def _kept(calibration: Calibration, found: Attempt) -> bool:
-    return found.excess(calibration.system.caps) <= 0 and not too_thin(calibration, found.counts)
 
 
 def _designed(system: System, solution: Solution, found: Attempt) -> Designed:

@@ -22,7 +22,7 @@ Caps = dict[str, float]  # by figure
 
 SETTINGS = {COST: "budget", MISSES: "max_miss_rate", ALARMS: "max_false_alarm_rate"}
 
-_REACHES = (0.5, 2.0, 6.0)  # in doublings of a price
+_REACHES = (0.5, 3.0)  # in doublings of a price
 _MANY_ROWS = 20_000
 
 

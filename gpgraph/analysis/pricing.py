@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import astuple, replace
+from statistics import fmean
 
 from gpgraph.analysis.calibration import Attempt, Calibration
 from gpgraph.analysis.planning import SETTINGS, Caps
@@ -31,7 +32,7 @@ class PricedCalibration(Calibration):
     """While `rehearsing`, attempts are counted on the training rows. That takes a sixth of the time, and lands near."""
 
     rehearsing = False
-    rounds = 7
+    rounds = 8
 
     @property
     def precision(self) -> float:
@@ -44,13 +45,13 @@ class PricedCalibration(Calibration):
         folds = [] if self.rehearsing else validation.solve(prices, {})
         seen = validation.replay(folds) if folds else replay(own, validation.table)
         counts = tally(self.system, seen, validation.draws)
-        # Tuning is noisy, so the policy may differ from its folds' by more than their rows do. That counts against it.
-        usual = Figures.blend((1 / len(folds), fold.nominal) for fold in folds) if folds else own.nominal
-        assured = {
-            figure: self.assure(counts, figure, cap) + max(getattr(own.nominal, figure) - getattr(usual, figure), 0.0)
-            for figure, cap in caps.items()
-        }
-        return Attempt(aims, replace(plan, figures=own.nominal), folds, counts, assured)
+        return self._judged(Attempt(aims, replace(plan, figures=own.nominal), folds, counts, {}), caps)
+
+    def assure(self, found: Attempt, figure: str, cap: float) -> float:
+        """Tuning is noisy, so the policy may do worse on its own rows than the folds' did. That counts against it."""
+        own = getattr(found.plan.figures, figure)
+        usual = fmean([getattr(fold.nominal, figure) for fold in found.folds] or [own])
+        return super().assure(found, figure, cap) + float(max(own - usual, 0.0))
 
     def rehearse(self, asked: Prices, caps: Caps) -> Attempt:
         self.rehearsing = True
@@ -93,4 +94,4 @@ class PricedCalibration(Calibration):
         return self._settled(asked, caps, [self.attempt(asked, caps, start)], loosest, stride)
 
     def _planned(self, attempt: Attempt, figure: str) -> float:
-        return attempt.aims[figure]
+        return attempt.aims.get(figure, 0.0)

@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from gpgraph.analysis.calibration import Attempt, Calibration
-from gpgraph.analysis.draws import neighbours_are_alike
 from gpgraph.analysis.intervals import Trials, binomial_bound, trials_needed
 from gpgraph.analysis.planning import SETTINGS, Caps
 from gpgraph.analysis.pricing import PricedCalibration
@@ -18,70 +17,51 @@ from gpgraph.base.errors import Mistake
 from gpgraph.base.formatting import counted, lifetime, listed, percent, rounded_up
 from gpgraph.language.system import System
 from gpgraph.solver.conflicts import demand
-from gpgraph.solver.risk import Prices
 
-_ROOM = (1.02, 1.1, 1.3)  # on a nearest value, until a search under it succeeds
-
-
-def evidence(calibration: Calibration, counts: Tally, figure: str, cap: float) -> float:
-    """How many independent trials stand behind an error rate. The frames of one event are never more than one."""
-    trials, table = counts[figure], calibration.validation.table
-    assert isinstance(trials, Trials) and calibration.level
-    worth = trials.independent(cap, calibration.level)
-    if figure == MISSES and trials.draws is not None and neighbours_are_alike(table):
-        return min(worth, max(int(table.onsets.sum()), len(np.unique(trials.draws))))
-    return worth
-
-
-def too_thin(calibration: Calibration, counts: Tally) -> Caps:
-    """The caps that not even a faultless policy could promise on so few rows, each with the least that it could."""
-    found = {}
-    for figure, cap in calibration.system.caps.items():
-        if calibration.level and figure != COST:
-            least = cap
-            for _ in range(8):  # how errors bunch depends on how many there are
-                floor = binomial_bound(0.0, evidence(calibration, counts, figure, least), calibration.level)
-                if floor <= least:
-                    break
-                least = found[figure] = _round(calibration.system, figure, floor)
-    return found
+_ROOM = (1.02, 1.15, 1.5)  # on a nearest value, until a search under it succeeds
 
 
 def shortfalls(calibration: Calibration, failed: Attempt) -> list[Mistake]:
     system, level = calibration.system, calibration.level
-    thin = too_thin(calibration, failed.counts)
-    caps, mistakes = system.caps | thin, []
-    eased = next(filter(None, (_if_kept(calibration, caps, list(thin), room) for room in (1.0, *_ROOM) if thin)), None)
+    thin = calibration.too_thin(failed.counts, system.caps)
+    if not thin:
+        return list(_conflicts(calibration, system.caps))
+    assert level
+    tries = [system.caps | {f: _round(system, f, least * room) for f, least in thin.items()} for room in _ROOM]
+    if isinstance(calibration, PricedCalibration):  # a search would take too long
+        eased: Caps | None = tries[1]
+    else:
+        eased = next((caps for caps in tries if calibration.keeps(calibration.best(caps), caps)), None)
+    mistakes = []
     for figure in thin:
-        assert level
         cap = system.caps[figure]
-        setting, value = demand(system, figure, (eased or caps)[figure])
-        factor = trials_needed(cap, level) / evidence(calibration, failed.counts, figure, cap)
-        sure = f"{percent(system.confidence or 0)} confidence" + ", shared among the caps" * (len(caps) > 1)
+        setting, value = demand(system, figure, (eased or tries[0])[figure])
+        factor = trials_needed(cap, level) / calibration.evidence(failed.counts, figure, cap)
+        sure = f"{percent(system.confidence or 0)} confidence" + ", shared among the caps" * (len(system.caps) > 1)
         cause = (
             f"too little data to promise {setting}: at {sure}, the nearest promise "
             f"that {_data(calibration, figure, 1.0)} can support is {value}"
         )
         more = f", or gather {_data(calibration, figure, factor - 1, ' more')}" if math.isfinite(factor) else ""
         mistakes.append(Mistake(system.spans[SETTINGS[figure]], cause, f"set {setting} = {value}{more}"))
-    return mistakes if eased else mistakes + list(_conflicts(calibration, caps))
+    return mistakes if eased else mistakes + list(_conflicts(calibration, tries[0]))
 
 
 def _conflicts(calibration: Calibration, caps: Caps) -> Iterator[Mistake]:
+    """A search that fails falls back on the same extremes, so each value named is one with which the spec builds."""
     system, named = calibration.system, False
     basis = (
         f"be promised at {percent(system.confidence)} confidence" if system.confidence else "be met on held-out rows"
     )
+    room = _ROOM[isinstance(calibration, PricedCalibration)]  # a stream's search may go another way next time
     for figure in sorted(caps, key=lambda figure: figure == COST):
         others = {other: cap for other, cap in caps.items() if other != figure}
-        best = calibration.search(Prices(*(float(name == figure) for name in SETTINGS)), others)
-        if best.excess(others) > 0:
+        best = calibration.extreme(figure, caps)
+        if not calibration.keeps(best, others):
             continue
-        least = caps | {figure: max(calibration.assure(best.counts, figure, caps[figure]), caps[figure])}
-        rooms = _ROOM if figure == COST else (*_ROOM, 2.0)
-        if not (eased := next(filter(None, (_if_kept(calibration, least, [figure], room) for room in rooms)), None)):
-            continue
-        setting, value = demand(system, figure, eased[figure])
+        least = max(best.assured[figure], caps[figure])
+        least = max(calibration.assure(best, figure, least), least)
+        setting, value = demand(system, figure, _round(system, figure, least * room))
         rivals = listed([demand(system, other, cap)[0] for other, cap in others.items()] or ["this graph"])
         cause = f"{setting} is out of reach: with {rivals}, the nearest that can {basis} is {value}"
         fix = f"set {setting} = {value}" + f", or relax {rivals}" * bool(others)
@@ -94,14 +74,6 @@ def _conflicts(calibration: Calibration, caps: Caps) -> Iterator[Mistake]:
         cause = f"{names} cannot {basis}" + ", and relaxing any one of them is not enough" * (len(caps) > 1)
         fix = "remove one, to see what the others allow" if len(caps) > 1 else "relax it, or add data"
         yield Mistake(system.spans[SETTINGS[next(iter(caps))]], cause, fix)
-
-
-def _if_kept(calibration: Calibration, caps: Caps, figures: list[str], room: float) -> Caps | None:
-    """The caps with more room for `figures`, if the spec would build with them."""
-    caps = caps | {figure: _round(calibration.system, figure, caps[figure] * room) for figure in figures}
-    if isinstance(calibration, PricedCalibration):  # a search would take too long, and the next may go another way
-        return caps if room >= _ROOM[1] else None
-    return caps if calibration.search(Prices.asked(calibration.system), caps).excess(caps) <= 0 else None
 
 
 def _growth(calibration: Calibration, counts: Tally, figure: str, cap: float) -> float | None:

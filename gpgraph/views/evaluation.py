@@ -168,7 +168,8 @@ def evaluation_document(evaluation: Evaluation) -> dict[str, Any]:
             "predicted_precision": evaluation.predicted_precision,
             "precision_interval": precision and [precision.low, precision.high],
         },
-        "false_alarms_per_hour": hourly and _seen(per_hour) | {"predicted": hourly * (evaluation.measures[ALARMS].predicted or 0.0)},
+        "false_alarms_per_hour": hourly
+        and _seen(per_hour) | {"predicted": hourly * (evaluation.measures[ALARMS].predicted or 0.0)},
         "events": _events(evaluation),
         "demands": {figure: {"cap": system.caps[figure], "verdict": v} for figure, v in evaluation.verdicts.items()},
         "notes": list(table.notes),

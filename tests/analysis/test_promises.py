@@ -43,7 +43,9 @@ def test_a_promise_allows_the_misses_that_the_binomial_does():
     assert binom.cdf(misses, positives, 0.1) <= 0.1 < binom.cdf(misses + 3, positives, 0.1)
     assert found["promised"]["miss_rate"] <= 0.1
     assert "Promised: with 90% confidence" in str(policy)
-    assert gpgraph.evaluate(policy, frame(50_000, 1, shared=0.5)).to_dict()["demands"]["miss_rate"]["verdict"] == "holds"
+    assert (
+        gpgraph.evaluate(policy, frame(50_000, 1, shared=0.5)).to_dict()["demands"]["miss_rate"]["verdict"] == "holds"
+    )
 
 
 def test_a_budget_is_promised_too():

@@ -37,7 +37,9 @@ def test_a_gate_that_never_shuts_is_explained_with_remedies_that_work(cli):
 
 
 def test_early_positives_are_suggested_only_where_they_would_save_much():
-    plain, early = (solved(chain((3, 4, 5), system=f"lambda = 0.001; {more}")) for more in ("", "early_positive = true"))
+    plain, early = (
+        solved(chain((3, 4, 5), system=f"lambda = 0.001; {more}")) for more in ("", "early_positive = true")
+    )
     saving = 1 - early.to_dict()["design"]["cost"] / plain.to_dict()["design"]["cost"]
     assert f"would save about {saving:.0%} of the cost" in str(plain)
     assert "early_positive" not in str(early) + str(solved(chain((0.5, 0.5, 4))))
