@@ -21,7 +21,7 @@ from gpgraph.analysis.intervals import Estimate
 from gpgraph.analysis.replay import Replay, blind_rows, replay, replay_program
 from gpgraph.analysis.rivals import Rival
 from gpgraph.analysis.tallies import class_mean, losses
-from gpgraph.analysis.variants import best_terminal, without
+from gpgraph.analysis.variants import as_chosen, best_terminal, without
 from gpgraph.base.errors import SpecError
 from gpgraph.base.formatting import listed
 from gpgraph.evidence.model import Model
@@ -77,7 +77,7 @@ class Comparison:
     def of(cls, guided: Solution, dropped: Sequence[int] = (), with_thresholds: bool = True) -> Comparison:
         system = guided.system
         names = tuple(system.nodes[node].name for node in dropped)
-        shorter = without(system, dropped) if dropped else None
+        shorter = without(as_chosen(system), dropped) if dropped else None
         try:
             reduced = design(shorter) if shorter else None
         except SpecError as error:

@@ -2,30 +2,26 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
 from gpgraph.analysis.compare import Comparison
 from gpgraph.analysis.ranges import step_weights
 from gpgraph.analysis.sweep import prior_values
-from gpgraph.analysis.variants import at_prices, resolved, usual_price
+from gpgraph.analysis.variants import resolved
 from gpgraph.base.arrays import Floats, totals
 from gpgraph.base.errors import SpecError
 from gpgraph.evidence.model import log_ratios
 from gpgraph.program.rule import NEGATIVE
 from gpgraph.solver.backward import Resolution, value_functions
 from gpgraph.solver.independent import first_coarseness
-from gpgraph.solver.risk import Prices
 from gpgraph.solver.sampled import row_risks
 from gpgraph.solver.solution import Solution
 
 _POOLED_CELLS = 32
-_ALIKE = 0.015
 
 
 def roc(masses: Floats) -> Floats:
@@ -86,34 +82,3 @@ def over_priors(comparison: Comparison, points: int) -> Sequence[Comparison]:
             guided, terminal, reduced = comparison.guided, comparison.terminal, comparison.reduced
             found.append(Comparison(moved(guided), moved(terminal), comparison.dropped, reduced and moved(reduced)))
     return found
-
-
-def trade_off(solution: Solution, solves: int) -> list[Solution]:
-    """The solution among those of other values of λ, from cheap to dear, spread along the curve of cost and errors.
-
-    The others have no budget or caps. They keep the balance of misses against false alarms that those brought about.
-    Their prices have few digits, so that a spec can state them.
-    """
-    system, found = solution.system, solution.prices
-    scale = system.false_alarm_cost / found.false_alarm if found.false_alarm else 0.0
-    miss = system.miss_cost if not found.miss * scale or not system.caps else float(f"{found.miss * scale:.3g}")
-    centre = found.cost * scale or usual_price(replace(solution, prices=replace(found, cost=0.0)))
-    points = {centre: solution}
-
-    def add(price: float) -> None:
-        points[price] = resolved(solution, at_prices(system, Prices(price, miss, system.false_alarm_cost)))
-
-    def distance(one: Solution, other: Solution) -> float:
-        (a, b), floor = (one.design, other.design), 1e-4 * system.cost_ceiling + 1e-300
-        return abs(math.log((a.cost + floor) / (b.cost + floor))) / 3 + abs(a.miss_rate**0.5 - b.miss_rate**0.5)
-
-    for factor in (1 / 100, 30):
-        add(float(f"{centre * factor:.1g}"))
-    for _ in range(solves - 2):
-        gaps = [(distance(points[a], points[b]), a * b) for a, b in pairwise(sorted(points)) if b > 1.3 * a]
-        add(float(f"{max(gaps)[1] ** 0.5:.2g}"))
-    kept = [solution]
-    for point in sorted(points.values(), key=lambda each: distance(each, solution)):
-        useless = point.design.miss_rate > 0.999 and len(kept) > 2
-        kept += [point] * (not useless and min(distance(point, other) for other in kept) > _ALIKE)
-    return sorted(kept, key=lambda point: point.design.cost)

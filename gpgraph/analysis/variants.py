@@ -57,6 +57,11 @@ def at_prices(system: System, prices: Prices) -> System:
     return replace(free, price=prices.cost, miss_cost=prices.miss, false_alarm_cost=prices.false_alarm)
 
 
+def as_chosen(system: System) -> System:
+    """With what `auto` chose for it kept, and not chosen again."""
+    return replace(system, nodes=tuple(replace(node, auto=()) for node in system.nodes))
+
+
 def best_terminal(system: System) -> Solution:
     """The terminal that errs least by itself, run on every frame by the cheapest edges that lead to it.
 

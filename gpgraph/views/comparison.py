@@ -83,8 +83,8 @@ def design_rows(comparison: Comparison, designs: Designs) -> list[list[str]]:
             for ratio in _ratios(designs, key).values()
         ]
         cells = [cell + ratio for cell, ratio in zip(cells, ratios)]
-        rows.append([name, *(["cannot be known", "", "", ""] if key in designs.blind else cells)])
-    return rows
+        rows.append([name, *(["", "cannot be known", "", ""] if key in designs.blind else cells)])
+    return [[name, *rest] for name, _, *rest in rows] if system.minimises_cost else rows  # nothing prices its errors
 
 
 def comparison_document(comparison: Comparison, table: Table | None) -> dict[str, Any]:

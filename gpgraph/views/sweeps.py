@@ -35,7 +35,11 @@ def sweep_title(system: System, points: Sequence[Point]) -> str:
 def sweep_text(system: System, axis: Axis, points: Sequence[Point]) -> str:
     missed, show = phrases.miss_name(system), partial(percent, digits=4) if axis.percent else number
     names = ["risk", "Bayes risk", "mean cost", missed, phrases.false_alarm_name(system)]
-    names.append("best duty cycle's risk" if system.is_stream else "duty cycle's miss rate")
+    names.append(
+        f"best duty cycle's {'cost' if system.minimises_cost else 'risk'}"
+        if system.is_stream
+        else "duty cycle's miss rate"
+    )
     rows = [[axis_title(axis), *names]]
     for point in points:
         cells = ["-"] * len(names)
@@ -44,7 +48,8 @@ def sweep_text(system: System, axis: Axis, points: Sequence[Point]) -> str:
             ours, theirs = designs.figures[GUIDED], designs.figures[DUTY_CYCLE]
             cells = [number(designs.risk(GUIDED)), number(designs.bayes_risk(GUIDED)), amount(ours.cost, system.unit)]
             cells += [percent(ours.miss_rate), phrases.false_alarms(designs.system, ours.false_alarm_rate)]
-            cells.append(number(designs.risk(DUTY_CYCLE)) if system.is_stream else percent(theirs.miss_rate))
+            standing = amount(theirs.cost, system.unit) if system.minimises_cost else number(designs.risk(DUTY_CYCLE))
+            cells.append(standing if system.is_stream else percent(theirs.miss_rate))
             cells[-1] = "cannot be known" if DUTY_CYCLE in designs.blind else cells[-1]
         rows.append([show(point.value), *cells])
     notes = [f"  At {show(point.value)}, {note}." for point in points for note in _notes(point)]

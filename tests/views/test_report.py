@@ -65,9 +65,8 @@ def test_the_report_in_a_browser(cli, spec, training, tmp_path):
         assert view == {"overflow": 0, "broken": 0, "fetched": 0, "questions": 4, "rings": 2, "folded": 6}
 
     # The lines that a stop gives, written into the spec, lead to the figures that it shows.
-    assert "remove max_miss_rate" in cheapest
     lines = re.findall(r"\w+ = .*", cheapest)
-    own = cli("evaluate", spec(fitted(training)), *(f"--set={line}" for line in lines), "--json").json
+    own = cli("evaluate", "spec.gp", *(f"--set={line}" for line in lines), "--json").json
     shown = [float(re.search(rf"{name}\s+([\d.]+)", cheapest)[1]) for name in ("per frame", "missed")]
     assert shown == approx([own["cost"]["observed"], 100 * own["miss_rate"]["observed"]], rel=0.005)
 

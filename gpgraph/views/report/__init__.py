@@ -10,11 +10,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gpgraph.analysis import curves
 from gpgraph.analysis.cautions import cautions
 from gpgraph.analysis.compare import GUIDED, Comparison, Designs
 from gpgraph.analysis.evaluate import Evaluation
 from gpgraph.analysis.expected import expected
+from gpgraph.analysis.frontier import frontier, is_slow
 from gpgraph.analysis.regions import Visits, visits
 from gpgraph.analysis.replay import replay
 from gpgraph.analysis.simulation import simulated
@@ -37,8 +37,7 @@ from gpgraph.views.structure import order_lines, structure_notes
 from gpgraph.views.summary import summary
 
 _MOST_NODES = 9
-_SOLVES, _DEAR_SOLVES = 12, 5  # along the slider
-_QUICK_STEPS = 100
+_NEARLY_ALL = 0.995
 
 
 def report_html(solution: Solution, dropped: Sequence[int], table: Table | None, evaluation: Evaluation | None) -> str:
@@ -48,13 +47,12 @@ def report_html(solution: Solution, dropped: Sequence[int], table: Table | None,
     basis, designs = next(iter(bases.items()))
     runs, gauges = solution.runs(solution.design_traffic), demands.gauges(solution, table)
     nodes = solution.busiest([node for node in system.order if runs[node]], _MOST_NODES)
-    dear = (system.is_stream and system.fitted) or len(solution.model.steps) > _QUICK_STEPS
-    points = curves.trade_off(solution, _DEAR_SOLVES if dear else _SOLVES)
+    curve, by_priors = frontier(solution), not (system.is_stream or is_slow(solution))
     script = Path(__file__).with_name("slider.js").read_text(encoding="utf-8")
     with styled():
         pictures = _behaviour(solution, table, nodes) | {
-            "slider": slider(comparison, designs, points, table),
-            "priors": [] if dear or system.is_stream else appendix.against_priors(_shortened(comparison), points),
+            "slider": slider(comparison, designs, curve, table),
+            "priors": appendix.against_priors(_shortened(comparison), curve.points) if by_priors else [],
             "alone": appendix.each_alone(solution, nodes) if nodes else [],
             "by_node": appendix.by_node(solution, nodes),
         }
@@ -94,9 +92,11 @@ def _behaviour(solution: Solution, table: Table | None, nodes: Sequence[int]) ->
     rows = table or (system.table if len(system.fitted) == len(system.nodes) else None)
     source = rows.name if rows else "a simulation of the model, in which rare targets are made commoner"
     source, rows = source + " (the training rows)" * (rows is system.table is not None), rows or simulated(solution)
+    seen = visits(solution, rows, nodes)
     found: dict[str, Any] = {
         "source": source,
-        "in_scores": [_in_scores(each) for each in visits(solution, rows, nodes)],
+        "in_scores": [_in_scores(each) for each in seen],
+        "several_rules": any(each.share < _NEARLY_ALL for each in seen),
     }
     if not system.is_stream:
         return found | {"timeline": None, "events": {}}
@@ -110,7 +110,7 @@ def _behaviour(solution: Solution, table: Table | None, nodes: Sequence[int]) ->
 
 def _in_scores(seen: Visits) -> Image:
     name = seen.solution.system.nodes[seen.node].name
-    part = f", in its commonest case ({percent(seen.share, 2)} of its rows)" * (seen.share < 0.995)
+    part = f" ({percent(seen.share, 2)} of its rows)" * (seen.share < _NEARLY_ALL)
     return plotted(small_figure(in_scores, seen), name + part)
 
 

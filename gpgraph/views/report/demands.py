@@ -74,7 +74,8 @@ def gauges(solution: Solution, table: Table | None) -> list[Gauge]:
         found.append(_gauge(name, own, cap, status, end if figure == COST else min(end, 1.0), show, notes))
     if (deadline := system.deadline) is not None:
         time, show = _exact(longest_time(solution)), partial(scaled, symbol="s") if system.timed_in_seconds else number
-        found.append(_gauge("Longest path", time, deadline, status_of(time, deadline), _past(time, deadline), show, []))
+        status, end = status_of(time, deadline), _past(time, deadline)
+        found.append(_gauge("Time per frame", time, deadline, status, end, show, ["on the longest path"]))
     return found
 
 

@@ -105,6 +105,8 @@ def _histograms(axes: Axes, visits: Visits, across: _Scale) -> None:
     ends, highest = np.r_[across.grid[:: 6 if visits.labels.sum() > 300 else 12], across.grid[-1]], 0.0
     if across.whole:
         ends = np.arange(round(ends[0]), round(ends[-1]) + 2) - 0.5
+    elif across.kind == "linear" and np.array_equal(visits.scores, visits.scores.round(), equal_nan=True):
+        ends = np.arange(np.floor(ends[0]), ends[-1] + ends[1] - ends[0], np.ceil(ends[1] - ends[0])) - 0.5
     for present, style in enumerate(_CLASSES):
         scores = visits.scores[visits.labels == present]
         counts = np.histogram(np.clip(scores, ends[0], ends[-1]), ends)[0] / max(len(scores), 1)

@@ -9,6 +9,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from gpgraph.analysis.compare import THRESHOLDS, Comparison, Designs
+from gpgraph.analysis.expected import expected
+from gpgraph.analysis.frontier import Frontier
 from gpgraph.analysis.intervals import Estimate
 from gpgraph.analysis.tallies import ALARMS, COST, MISSES
 from gpgraph.base.formatting import listed, number, percent
@@ -39,6 +41,7 @@ class Stop:
 @dataclass(frozen=True)
 class Slider:
     answer: str
+    note: str  # what the points are
     charts: list[Image]
     stops: list[Stop]
 
@@ -47,10 +50,10 @@ class Slider:
         return next(place for place, stop in enumerate(self.stops) if stop.own)
 
 
-def slider(comparison: Comparison, designs: Designs, points: Sequence[Solution], table: Table | None) -> Slider:
+def slider(comparison: Comparison, designs: Designs, curve: Frontier, table: Table | None) -> Slider:
     """`designs` has the rivals, on the same basis as `table` gives."""
     solution, system = comparison.guided, comparison.guided.system
-    found = sorted(((estimates(point, table), point) for point in points), key=lambda each: each[0][COST].value)
+    found = sorted(((estimates(point, table), point) for point in curve.points), key=lambda each: each[0][COST].value)
     own, seen = [point for _, point in found].index(solution), [each for each, _ in found]
     charts, rings = zip(*(_chart(comparison, designs, seen, own, figure) for figure in (MISSES, ALARMS)))
     stops, style = [], styles(system, seen[own][ALARMS].value)
@@ -60,10 +63,12 @@ def slider(comparison: Comparison, designs: Designs, points: Sequence[Solution],
             figures["Battery life"] = life
         if system.caps:
             over = [f for f, cap in system.caps.items() if status_of(each[f], cap) in (DOUBTFUL, BROKEN)]
-            figures["Limits"] = f"over on {listed([style[f][0].lower() for f in over])}" if over else "within all"
-        lines = ("", "This is the spec as it stands.") if point is solution else _lines(system, point.system)
+            figures["The spec's limits"] = (
+                f"over on {listed([style[f][0].lower() for f in over])}" if over else "all met"
+            )
+        lines = ("", "This is the spec as it stands.") if point is solution else _lines(curve, system, point.system)
         stops.append(Stop(point is solution, figures, *lines, diagram(point), [ring[place] for ring in rings]))
-    return Slider(_answer(system, seen, own), list(charts), stops)
+    return Slider(_answer(system, seen, own), _note(curve, solution, table), list(charts), stops)
 
 
 def _answer(system: System, seen: Sequence[Seen], own: int) -> str:
@@ -86,14 +91,30 @@ def _answer(system: System, seen: Sequence[Seen], own: int) -> str:
     return " ".join(sentences)
 
 
-def _lines(system: System, priced: System) -> tuple[str, str]:
-    lines = [f"lambda = {priced.price:g}" + (f" / {system.unit.symbol}" if system.unit.symbol else "")]
-    lines += [f"miss_cost = {priced.miss_cost:g}"] * (priced.miss_cost != system.miss_cost)
-    removed = ["lifetime" if figure == COST and system.lifetime else _SETTINGS[figure] for figure in system.caps]
-    removed += ["confidence"] * bool(system.confidence)
-    return "\n".join(lines), "To get it, write this in the system block" + (
-        f", and remove {listed(removed)}:" if removed else ":"
-    )
+def _note(curve: Frontier, solution: Solution, table: Table | None) -> str:
+    system = solution.system
+    others = ", and the other demands kept" * (len(system.caps) > (curve.setting != "lambda"))
+    rest = ", and the spec's limits lifted, since keeping them at each would take long" if curve.lifted else others
+    modelled = "from the training rows" if system.fitted else "worked out from the model"
+    basis = f"counted on {table.name}" if table else "cross-validated" if expected(solution) else modelled
+    return f"Each point is the spec solved with another {curve.setting}{rest}. Figures are {basis}."
+
+
+def _lines(curve: Frontier, system: System, turned: System) -> tuple[str, str]:
+    """What to write in the spec, and the sentence that introduces it."""
+    unit, removed = system.unit.symbol, []
+    if curve.setting == "max_miss_rate":
+        lines = [f"max_miss_rate = {100 * turned.caps[MISSES]:g}%"]
+    elif curve.setting == "budget":
+        lines, removed = [f"budget = {turned.budget:g} {unit or ''}".strip()], ["lifetime"] * bool(system.lifetime)
+    else:
+        lines = [f"lambda = {turned.price:g}" + (f" / {unit}" if unit else "")]
+    if curve.lifted:
+        lines += [f"miss_cost = {turned.miss_cost:g}"] * (turned.miss_cost != system.miss_cost)
+        removed = ["lifetime" if figure == COST and system.lifetime else _SETTINGS[figure] for figure in system.caps]
+        removed += ["confidence"] * bool(system.confidence)
+    also = f", and remove {listed(removed)}" if removed else ""
+    return "\n".join(lines), f"To get it, write this in the system block{also}:"
 
 
 def _chart(
@@ -104,7 +125,7 @@ def _chart(
     axes, points = page.add_subplot(), np.array([[each[name].value for name in (COST, figure)] for each in seen])
     costs, bounds = points[:, 0], np.array([[each[figure].low, each[figure].high] for each in seen])
     axes.fill_between(costs, *bounds.T, color=BLUE, alpha=0.12, linewidth=0)
-    axes.plot(*points.T, ".-", color=BLUE, label="other prices")
+    axes.plot(*points.T, ".-", color=BLUE, label="other points")
     axes.plot(*points[own], "o", color="black", label="this policy")
     rival = designs.figures[THRESHOLDS]
     axes.plot(rival.cost, getattr(rival, figure), "D", color=GREEN, markersize=5, label=names[THRESHOLDS], zorder=1.9)
