@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from itertools import zip_longest
 from typing import Any
 
 from gpgraph.backends.blocks import flow_of, missing_marks
@@ -66,7 +67,8 @@ def c_source(program: Program) -> str:
         large=len(flow.blocks) > _MOST_INLINED,
         trackers=trackers,
         moving=moving,
-        saved_words=5 + len(program.features) + moving + memory * (2 + split),
+        floats=moving + 3 * len(trackers),
+        saved_words=5 + len(program.features) + moving + 3 * len(trackers) + memory * (2 + split),
         scaled_type=signed([2**31 - 1, abs(prior) + max((move.widest for move in moves), default=0)]),
         scaled_prior=prior,
         fine=f"* {_FINE // program.scale}" if _FINE % program.scale == 0 else f"* {_FINE} / {program.scale}",
@@ -124,12 +126,15 @@ def _trackers(code: Code, nodes: list[int]) -> tuple[dict[int, dict[str, Any]], 
     for node in nodes:
         feature = code.program.features[node]
         if tracker := feature.tracker:
-            columns = (*tracker.trained, 0), (*tracker.rates, 0), (*tracker.gains, 0), tracker.shifts, tracker.stretches
-            values = [tracker.shift_sd, tracker.stretch_sd, *(value for row in zip(*columns) for value in row)]
+            values = [tracker.shift_sd, tracker.stretch_sd, tracker.lack_sd]
+            values += [tracker.absent_shift, tracker.absent_stretch, tracker.patience]
+            columns = tracker.trained, tracker.rates, tracker.gains, tracker.shifts, tracker.stretches, tracker.lacks
+            values += [value for row in zip_longest(*columns, fillvalue=0) for value in row]
             exact = real if code.types.score == "float" else repr
             found[node] = {
                 "table": code.table("tracker", feature.name, values, "float", real),
                 "first": count,
+                "watch": 3 * len(found),
                 "count": len(tracker.trained),
                 "rest": f"{tracker.lower}, {tracker.upper}, {exact(tracker.origin)}, {exact(tracker.scale)}",
             }

@@ -29,7 +29,7 @@ def _step(
     edges: str,
     table: str,
     *,
-    adapts: bool,
+    adapts: bool = False,
     blank: str | None,
     if_missing: list[str],
     index: str,
@@ -42,7 +42,7 @@ def _step(
     """
     yield f"{detector}._runs[{node}] += 1"
     if adapts:
-        yield f"score = {detector}._adapt({node}, score)"
+        yield f"score, self._most_lack = {detector}._adapt({node}, score, self._most_lack)"
     if blank:
         yield f"score = {blank} if isnan(score) else score"
     if if_missing:
@@ -168,7 +168,9 @@ class _Module:
         for number, block in reversed(list(self.flow.blocks.items())):
             sizes[number] = sum(1 + sizes.get(target, 0) for target in block.targets)
         entries, idle = self.flow.entries, float(self.program.idle_cost)
-        if self.program.device is not None or not 0 < sum(sizes.get(to, 0) for to in entries.values()) <= _MOST_ARMS:
+        if self.program.device is not None or self.program.adaptive:
+            return None
+        if not 0 < sum(sizes.get(to, 0) for to in entries.values()) <= _MOST_ARMS:
             return None
         ways = [(f"stage == {stage}:", self._block(to, (), idle)) for stage, to in entries.items() if stage >= 0]
         if self.program.remembers or min(entries) < 0:
@@ -189,7 +191,6 @@ class _Module:
             str(node),
             self._edges(node),
             self._table("evidence", node, move.table),
-            adapts=bool(feature.tracker),
             blank=None if feature.blank is None else repr(float(feature.blank)),
             if_missing=[f"return self._unscored(frame, {block.stage}, belief, {{{bins}}})"] * (feature.blank is None),
             index=f"bin{node}",

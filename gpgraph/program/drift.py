@@ -6,7 +6,10 @@ STEP = 0.004
 LOWEST_PACE = 0.01
 SLOWING = 0.2  # the pace halves over the first 1 / (SLOWING * step) scores
 ALARM = 13.0  # times the step, for the running means' squared length: 26 times the variance of each
-REACH = 1e6  # how far a ladder may move or shrink, in trained widths, so that a stuck sensor cannot wreck it
+NOISE = (0.0224, 5.59)  # a running mean's standard deviation, √(step / 2), by its tangent at STEP: C has no root
+SCARCE = 3.0  # of those: a mean lack of targets beyond it holds the thresholds still
+DENIAL = 6.0  # of those: no later node may claim a lack that is further than this above an earlier node's
+REACH = 1e6  # in trained widths: a score further off moves nothing, and a ladder shrinks no more than this
 
 
 @dataclass(frozen=True)
@@ -19,8 +22,13 @@ class Tracker:
     upper: int
     shift_sd: float  # on trained scores
     stretch_sd: float
+    lack_sd: float
+    absent_shift: float  # the means where there is no target, in those standard deviations
+    absent_stretch: float
+    patience: int  # a score repeated this often is a stuck sensor's
     trained: tuple[float, ...]
     rates: tuple[float, ...]
     gains: tuple[float, ...]
     shifts: tuple[float, ...]  # by cell
     stretches: tuple[float, ...]
+    lacks: tuple[float, ...]  # their mean is 0 on trained scores, and 1 where there is no target

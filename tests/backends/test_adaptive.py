@@ -42,6 +42,14 @@ def test_a_sharp_threshold_does_not_jitter(gain, offset, most):
     assert risk_of(labels[late], positive[late], 0) < most * risk_of(labels[late], scores[late] >= 8.6, 0)
 
 
+@pytest.mark.parametrize(
+    "text", [chain(system="lambda = 0.001; tolerance = 2%"), chain().replace("a -> b -> c", "any(a, b, c)")]
+)
+def test_a_shrunken_policy_and_a_menu_adapt(text):
+    policy, (labels, scores) = solved(text), stream(40_000)
+    assert settled_risk(policy, labels, scores * 1.5 + 1, True) < 1.1 * settled_risk(policy, labels, scores, False)
+
+
 def test_the_step_does_not_depend_on_the_scale():
     labels, scores = stream(25_000)
     tiny = chain([mean / 2**20 for mean in (1.5, 2.2, 3.5)]).replace(", 1)", f", {2**-20})")
@@ -69,19 +77,74 @@ def test_c_adapts_as_well(tmp_path):
     assert all(np.isfinite(result.log_odds) for result in run_c(program, stuck))
 
 
-@pytest.mark.parametrize("value", [0.0, 7.0, 1e4, np.inf, -1e300])
-def test_a_stuck_sensor_is_recovered_from(value):
-    policy, (labels, scores) = solved(chain()), stream(100_000)
-    detector = module_of(policy, adaptive=True).Detector(column_extractors("abc"))
-    detector.decide_batch(np.full((20_000, 3), value))
-    detector.restore_state(detector.save_state())
-    late = slice(60_000, None)
-    ours, fixed = (
-        each.decide_batch(scores) for each in (detector, module_of(policy).Detector(column_extractors("abc")))
-    )
-    assert risk_of(labels[late], ours.positive[late], ours.cost[late]) < 1.1 * risk_of(
-        labels[late], fixed.positive[late], fixed.cost[late]
-    )
+@pytest.fixture(scope="module", params=["python", "c"])
+def adapting(request, training, tmp_path_factory):
+    """For a declared and a fitted policy: the noise's correlation, and what the fixed and adaptive runtimes decide."""
+
+    def in_python(module):
+        def run(scores):
+            batch = module.Detector(column_extractors("abc")).decide_batch(scores)
+            return batch.positive, batch.cost
+
+        return run
+
+    def in_c(program):
+        def run(scores):
+            results = run_c(program, scores)
+            return np.array([r.code == -2 for r in results]), np.cumsum([1, 10, 200])[
+                [len(r.path) - 1 for r in results]
+            ]
+
+        return run
+
+    def runtimes(policy):
+        if request.param == "python":
+            return in_python(module_of(policy)), in_python(module_of(policy, adaptive=True))
+        program = compile_c(tmp_path_factory.mktemp("c"), policy, flags=["-O2"], adaptive=True)
+        return in_python(module_of(policy)), in_c(program)
+
+    return {"declared": (0.0, *runtimes(solved(chain()))), "fitted": (0.5, *runtimes(solved(fitted(training))))}
+
+
+def last_risk(run, scores, labels):
+    positive, cost = run(scores)
+    return risk_of(labels, positive[-len(labels) :], cost[-len(labels) :])
+
+
+@pytest.mark.parametrize(
+    ("kind", "nodes", "value"),
+    [
+        ("declared", [0, 1, 2], -3),
+        ("declared", [2], 0.5),
+        ("declared", [0, 1, 2], 1e4),
+        ("fitted", [0], 7),
+        ("fitted", [0], np.nan),
+        ("fitted", [1], np.inf),
+    ],
+)
+def test_a_stuck_sensor_leaves_no_mark(adapting, kind, nodes, value):
+    shared, fixed, adaptive = adapting[kind]
+    labels, scores = stream(14_000, shared=shared)
+    scores[1000:9000, nodes] = value
+    assert last_risk(adaptive, scores, labels[9000:]) < 1.1 * last_risk(fixed, scores, labels[9000:])
+
+
+@pytest.mark.parametrize("kind", ["declared", "fitted"])
+def test_a_long_absence_of_the_target_is_no_drift(adapting, kind):
+    shared, fixed, adaptive = adapting[kind]
+    labels, scores = stream(5000, shared=shared)
+    scores = np.r_[scores[:2000], stream(40_000, seed=1, prior=0, shared=shared)[1], scores]
+    (ours, cost), theirs = adaptive(scores), fixed(scores)[0]
+    assert ours[22_000:42_000].mean() < 2 * theirs[22_000:42_000].mean()
+    assert risk_of(labels, ours[42_000:], cost[42_000:]) < 1.1 * last_risk(fixed, scores, labels)
+
+
+def test_a_fall_in_the_last_score_is_not_taken_for_absence(adapting):
+    """The targets' scores land where the others' were. Only the earlier nodes can tell."""
+    _, fixed, adaptive = adapting["declared"]
+    labels, scores = stream(50_000)
+    fallen = scores * [1, 1, 0.5] - [0, 0, 1]
+    assert last_risk(adaptive, fallen, labels[30_000:]) < 1.1 * last_risk(fixed, scores, labels[30_000:])
 
 
 def test_discrete_scores_keep_their_decisions(cli, spec):
