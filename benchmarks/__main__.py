@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks import firmware, menus, peers, promises, runtime, scaling
+from benchmarks import firmware, memory, menus, peers, promises, runtime, scaling
 
 BENCHMARKS = {
     "storm": peers.storm,
@@ -14,6 +14,8 @@ BENCHMARKS = {
     "confidence": promises.speed,
     "coverage": promises.coverage,
     "promises": promises.kept,
+    "memory": memory.declared,
+    "fitted-memory": memory.fitted,
     "decide": runtime.decide,
     "batch": runtime.batch,
     "startup": runtime.startup,

@@ -1,12 +1,13 @@
-"""Solving with memory, against plain value iteration on a uniform grid of beliefs."""
+"""Solving with memory: against plain value iteration on a uniform grid of beliefs, and against the fit without."""
 
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import gpgraph
-from benchmarks.common import THREE_BY_100, Findings, fastest
+from benchmarks.common import MEANS, THREE_BY_100, Findings, chain_spec, fastest
 from gpgraph.base.arrays import Floats
 from gpgraph.language.system import System
 
@@ -14,7 +15,7 @@ _GAP = 1e-3
 _MOST_WORK = 1_000_000  # points times sweeps
 
 
-def memory() -> Findings:
+def declared() -> Findings:
     """The grid must come within 0.1% of our policy's risk, as our own bound does.
 
     For long events that would take minutes, so the rival stops at a grid that is too coarse, which only helps it.
@@ -33,6 +34,27 @@ def memory() -> Findings:
         rival = f"{sweeps:,} sweeps of {points:,} points, whose risk is off by {abs(found / risk - 1):.2%}"
         figures = f"{ours * 1e3:.0f} ms, {theirs / ours:.0f} times faster than {rival}"
         yield theirs >= 10 * ours, f"events of {duration:,} frames: {figures}"
+
+
+def fitted() -> Findings:
+    """Events last 20 frames, in groups of 1,000. The rows are read before the clock starts."""
+    small, large = _stream(100_000), _stream(1_000_000)
+    for count in ("frames", "events"):
+        remembering = f'group = "clip"; memory = true; count = {count}'
+        cases = (('group = "clip"', small), (remembering, small), (remembering, large))
+        systems = [gpgraph.loads(chain_spec(settings, declared=False), data=rows) for settings, rows in cases]
+        plain, short, long = fastest(2, *(partial(gpgraph.solve, system) for system in systems))
+        figures = f"{short / plain:.1f} times the fit without memory ({short:.1f} s against {plain:.2f} s)"
+        yield short <= 30 * plain, f"by {count}, 100,000 rows take {figures}"
+        yield long <= 12 * short, f"by {count}, a million rows take {long / short:.1f} times 100,000 ({long:.1f} s)"
+
+
+def _stream(count: int) -> dict[str, ArrayLike]:
+    rng = np.random.default_rng(0)
+    lengths = rng.geometric([1 / 180, 1 / 20], (count // 100, 2)).ravel()
+    labels = np.repeat(np.arange(len(lengths)) % 2, lengths)[:count]
+    scores = rng.normal(size=(len(MEANS), count)) + np.outer(MEANS, labels)
+    return {"label": labels, "clip": np.arange(count) // 1000, **dict(zip("abc", scores))}
 
 
 def value_iteration(system: System, points: int) -> tuple[float, int]:

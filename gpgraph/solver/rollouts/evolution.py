@@ -15,11 +15,12 @@ from gpgraph.solver.rollouts.controllers import SPREAD
 
 _DRAWS = 48
 _LEARNING = 0.3
-_FLOOR = 0.3  # of the first spread
 
 
-def evolve(risks: Callable[[Floats, int], Floats], start: Floats, generations: int, spread: float) -> Floats:
-    """`risks` takes rows of knobs, and the generation's number."""
+def evolve(
+    risks: Callable[[Floats, int], Floats], start: Floats, generations: int, spread: float, floor: float
+) -> Floats:
+    """`risks` takes rows of knobs, and the generation's number. The first spread and the floor are in `SPREAD`s."""
     random = np.random.default_rng(0)
     weights = np.log((_DRAWS // 3 + 0.5) / np.arange(1, _DRAWS // 3 + 1))
     weights /= weights.sum()
@@ -30,6 +31,6 @@ def evolve(risks: Callable[[Floats, int], Floats], start: Floats, generations: i
         steps = np.vstack([half, -half])
         best = steps[np.argsort(risks(means[-1] + steps * SPREAD, generation), kind="stable")[: len(weights)]]
         means.append(means[-1] + weights @ best * SPREAD)
-        covariance += _LEARNING * ((best.T * weights) @ best + _FLOOR**2 / 4 * identity - covariance)
+        covariance += _LEARNING * ((best.T * weights) @ best + floor**2 * identity - covariance)
     settled: Floats = np.mean(means[-max(generations // 4, 1) :], axis=0)
     return settled

@@ -6,8 +6,13 @@ to the same event as frame t - 1 with probability c_t. Positives at t_1 < t_2 < 
     Σ_i p(t_i) * (1 - Π of c_t over t_(i-1) < t <= t_i)    of    Σ_t p_t * (1 - c_t)    targets.
 
 With the table's own labels, p and c are 0 or 1 and this is a plain count. Counting frames, c is 0. Soft labels are a
-logistic fit of p and c on the evidence in and around each frame, so that a few events shape a policy through all the
-stretches that resemble them.
+logistic fit on the evidence in and around each frame, so that a few events shape a policy through all the stretches
+that resemble them. Counting events, the fit is of the chances a_t that one begins and b_t that it goes on:
+
+    p_t = (1 - p_(t-1)) a_t + p_(t-1) b_t        c_t = p_(t-1) b_t / p_t
+
+Some of those events are fragments that no policy could catch. So together they count for a fixed number of real ones,
+and have less say as the table grows.
 """
 
 from __future__ import annotations
@@ -21,7 +26,8 @@ from gpgraph.evidence.model import SCALE, Model
 from gpgraph.language.system import System
 from gpgraph.program.interpreter import bin_scores
 
-_SOFT_SHARE = 0.5
+_SOFT_SHARE = 0.5  # at most
+_SOFT_EVENTS = 40
 _STRONGEST = 12.0  # log odds
 _FIT_ROWS = 30_000  # of each class
 _RIDGE = 1.0
@@ -39,6 +45,17 @@ class Labels:
         if continuing is None:
             return cls(present, None, present)
         return cls(present, np.cumsum(np.log(np.maximum(continuing, _APART))), present * (1 - continuing))
+
+    @classmethod
+    def chain(cls, begins: Floats, stays: Floats, fresh: Bools) -> Labels:
+        """From a and b. Each round doubles the number of frames over which p's recurrence has been unrolled."""
+        present, slope, span = begins.copy(), (stays - begins) * ~fresh, 1
+        while np.abs(slope).max() > _APART:
+            present[span:] += slope[span:] * present[:-span]
+            slope[span:] = slope[span:] * slope[:-span]
+            span *= 2
+        present = np.clip(present, _APART, 1.0)
+        return cls.of(present, np.minimum(np.roll(present, 1) * stays / present, 1.0) * ~fresh)
 
     @property
     def masses(self) -> Floats:
@@ -82,7 +99,7 @@ class Streams:
 def streams_of(system: System, model: Model) -> Streams:
     table = system.table
     assert table
-    labels, fresh, duration = table.labels, table.fresh, table.duration
+    labels, fresh, events, duration = table.labels, table.fresh, int(table.onsets.sum()), table.duration
     if model.sample:
         bins = model.sample.bins
         absent, present = np.log(np.maximum(model.sample.masses, 1e-300))
@@ -92,15 +109,15 @@ def streams_of(system: System, model: Model) -> Streams:
         bins = tuple(bin_scores(scores, own.bin_edges) for scores, own in zip(columns, model.evidence))
         own_steps = [model.steps[numbers[0]] for numbers in model.steps_of if numbers]
         evidence = np.sum([step.tables[-1][bins[step.node]] for step in own_steps], axis=0) / SCALE
-    continuing = labels & ~table.onsets
-
     around = _surroundings(evidence + logit(labels.mean()), fresh, duration)
     likely = _fitted(around, labels, np.ones(len(labels), bool))
-    hard, soft = Labels.of(labels * 1.0, None), Labels.of(likely, None)
+    hard, soft, share = Labels.of(labels * 1.0, None), Labels.of(likely, None), _SOFT_SHARE
     if system.events:
-        goes_on = np.minimum(_fitted(around, continuing, labels & ~fresh), np.roll(likely, 1) / likely) * ~fresh
-        hard, soft = Labels.of(labels * 1.0, continuing * 1.0), Labels.of(likely, goes_on)
-    return Streams(bins, fresh, hard, ((1 - _SOFT_SHARE, hard), (_SOFT_SHARE, soft)), int(table.onsets.sum()), duration)
+        begins, stays = (_fitted(around, labels, (np.roll(labels, 1) == last) & ~fresh) for last in (False, True))
+        hard = Labels.of(labels * 1.0, (labels & ~table.onsets) * 1.0)
+        soft = Labels.chain(np.where(fresh, likely, begins), stays, fresh)
+        share = min(share, _SOFT_EVENTS / (_SOFT_EVENTS + events))
+    return Streams(bins, fresh, hard, ((1 - share, hard), (share, soft)), events, duration)
 
 
 def _surroundings(log_odds: Floats, fresh: Bools, duration: float) -> Floats:

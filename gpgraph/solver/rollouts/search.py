@@ -20,7 +20,10 @@ from gpgraph.solver.rollouts.skeleton import Skeleton, skeleton_of
 from gpgraph.solver.rules import RuleSet
 from gpgraph.solver.sampled import solve_sampled
 
-_GENERATIONS = 12
+_GENERATIONS = (8, 14)  # for a table with few events, and with many
+_FLOORS = (0.6, 0.15)
+_EVENTS = (50, 700)  # few, and many
+_OPEN = -8.0  # nats, for a cut that lets every frame through
 _FEW_GENERATIONS = 2
 _NARROW = 0.4  # of the first spread
 _GRAINS = (2, 4, 8)
@@ -38,6 +41,10 @@ class Search:
     def __init__(self, system: System, model: Model, streams: Streams) -> None:
         self.system, self.model, self.streams = system, model, streams
         self.roller = Roller(system, streams)
+        # Few events cannot place a knob finely, and a longer search would only learn their accidents.
+        self.generations, self.floor = (
+            float(np.interp(np.log(streams.events), np.log(_EVENTS), ends)) for ends in (_GENERATIONS, _FLOORS)
+        )
 
     def weights(self, prices: Prices) -> Floats:
         """Of the cost, the miss rate and the false-alarm rate."""
@@ -55,6 +62,8 @@ class Search:
         if self.system.memory:
             amounts = itertools.product((0.0, 0.4, 0.8), (0.0, 0.35, 0.7), (0.0, 0.8))
             grid = [Knobs(keep=k, nap=nap * span, rest=rest * span, drowsy=2.0, sure=2.0) for k, nap, rest in amounts]
+            duty_cycle = Knobs(entry_low=_OPEN, inner_low=_OPEN, drowsy=4.0, sure=2.0)
+            grid += [duty_cycle._replace(nap=nap * span, rest=nap * span) for nap in (0.35, 0.7, 1.0)]
         knobs = np.array(grid)
         # A look that stands for several frames is worth more, so policies at lower prices propose skeletons too.
         skeletons = [self._skeleton(prices, self.streams.duration**power) for power in (0.0, 0.5, 1.0)]
@@ -63,7 +72,7 @@ class Search:
         return self._rules(Candidate(skeletons[0], np.array(Knobs()))), Candidate(skeletons[which], knobs[row])
 
     def tuned(self, start: Candidate, prices: Prices) -> Candidate:
-        return self._evolved(start, prices, _GENERATIONS, 1.0)
+        return self._evolved(start, prices, round(self.generations), 1.0)
 
     def refined(self, start: Candidate, prices: Prices) -> Candidate:
         """From a policy that is nearly right."""
@@ -84,8 +93,10 @@ class Search:
         return self._rules(found)
 
     def _evolved(self, start: Candidate, prices: Prices, generations: int, spread: float) -> Candidate:
-        knobs = evolve(lambda rows, turn: self._risks(start, rows, prices, turn), start.knobs, generations, spread)
-        return replace(start, knobs=knobs)
+        def risks(knobs: Floats, turn: int) -> Floats:
+            return self._risks(start, knobs, prices, turn)
+
+        return replace(start, knobs=evolve(risks, start.knobs, generations, spread, self.floor))
 
     def _risks(self, like: Candidate, knobs: Floats, prices: Prices, turn: int) -> Floats:
         policies = controllers_of(self.system, like.skeleton, knobs, self.streams.duration, like.grain)
