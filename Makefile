@@ -4,8 +4,7 @@ PYTHON ?= python3
 .PHONY: demo test lowest bench fuzz clean
 
 demo: .venv-demo/ready
-	.venv-demo/bin/gpgraph build examples/digits.gp -o build/demo
-	.venv-demo/bin/gpgraph evaluate examples/digits.gp examples/digits_test.csv
+	PATH="$(CURDIR)/.venv-demo/bin:$$PATH" sh examples/road/demo.sh build/demo
 
 test: .venv-dev/ready
 	.venv-dev/bin/ruff check .

@@ -8,7 +8,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from gpgraph.analysis.cautions import about_data
-from gpgraph.base.errors import Mistake, printable
+from gpgraph.base.errors import printable
 from gpgraph.base.formatting import counted
 from gpgraph.base.writing import write_outputs
 from gpgraph.cli.common import deliver, show, solved, warn, wrote
@@ -18,7 +18,7 @@ from gpgraph.solver.solution import Solution
 from gpgraph.views import picture
 from gpgraph.views.document import heading, policy_document, to_json
 from gpgraph.views.summary import summary
-from gpgraph.views.targets import RUNTIMES, compile_program, source
+from gpgraph.views.targets import runtime, source
 
 
 def build(options: Namespace) -> None:
@@ -71,14 +71,6 @@ def draw(options: Namespace) -> None:
 
 
 def _runtime(solution: Solution, target: str, adaptive: bool, device: str | None) -> bytes:
-    program = compile_program(solution, adaptive, device)
-    code = RUNTIMES[target](program)
-    if adaptive:
-        runs = solution.runs(solution.nominal_traffic)
-        cause = "keeps its trained thresholds: its score takes too few values, or too few training rows reach it"
-        warn(
-            Mistake(node.span, f"node '{node.name}' {cause}", level="warning")
-            for number, node in enumerate(solution.system.nodes)
-            if runs[number] and not program.features[number].tracker and device in (None, node.device)
-        )
+    code, doubts = runtime(solution, target, adaptive, device, held_out=True)
+    warn(doubts)
     return code.encode()

@@ -15,17 +15,30 @@ _BULK_SHARE = 0.15  # of the edges follow the probability mass, which the adapti
 
 
 def shortest(edges: Floats, neighbours: Floats, share: float) -> Floats:
-    """Each edge as the number with the fewest figures within `share` of the way to the nearest of `neighbours`."""
+    """Each edge as the number with the fewest figures within `share` of the way to the nearest of `neighbours`.
+
+    C compares with the least float at or over an edge. So a number that a float rounds up may have one figure
+    more, as it then reads the same in both languages.
+    """
 
     def short(edge: float, room: float) -> float:
-        tries = (float(f"{edge:.{figures}e}") for figures in range(16))
-        return 0.0 if abs(edge) <= room else next((value for value in tries if abs(value - edge) <= room), edge)
+        if abs(edge) <= room:
+            return 0.0
+        near = []
+        for figures in range(16):
+            digits, power = f"{edge:.{figures}e}".replace(".", "").split("e")
+            tries = (float(f"{int(digits) + step}e{int(power) - figures}") for step in (0, -1, 1))
+            enough = bool(near)  # one more figure than the fewest
+            near += [value for value in tries if abs(value - edge) <= room]
+            if enough:
+                break
+        return next((value for value in near if float(np.float32(value)) >= value), near[0] if near else edge)
 
     padded = np.r_[-np.inf, neighbours, np.inf]
     above = np.searchsorted(padded, edges)
     with np.errstate(over="ignore"):
         rooms = share * np.minimum(padded[above] - edges, edges - padded[above - 1])
-    return np.array(list(map(short, edges.tolist(), np.where(np.isfinite(rooms), rooms, 0).tolist())))
+        return np.array(list(map(short, edges.tolist(), np.where(np.isfinite(rooms), rooms, 0).tolist())))
 
 
 def whole_edges(edges: Floats, score: str) -> Floats:
