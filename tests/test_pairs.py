@@ -1,0 +1,219 @@
+"""Settings in pairs, declared and fitted. Each pair must work in every command and both runtimes, or be refused.
+
+The tests take a seeded sample. `python -m tests.test_pairs [--studies] [SETTING...]` tries every pair, or those with
+one of these settings, and also lists the settings that changed nothing.
+"""
+
+import io
+import itertools
+import json
+import os
+import random
+import re
+import runpy
+import shlex
+import sys
+import tempfile
+import time
+import traceback
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from gpgraph.cli import main
+from tests.support import detector_of, module_of, shell, tool
+
+PRIOR, DURATION, HOLDOFF, FLOOR, SPREAD = 0.2, 6, 3, -40, 20
+MEANS, COSTS, TIMES = (30, 44, 60), (1, 6, 40), (1, 20, 20)
+# What each adds to the spec. None removes a setting, and `declared` is only for a system with no table.
+SETTINGS = {
+    "memory": {"system": {"memory": "true"}, "declared": {"duration": DURATION}},
+    "duration": {"system": {"duration": f"{DURATION} s"}},
+    "count": {"system": {"count": "events"}, "declared": {"duration": DURATION}},
+    "holdoff": {"system": {"holdoff": f"{HOLDOFF} s"}, "declared": {"duration": DURATION}},
+    "any": {"edges": "a -> any(b, c)"},
+    "deadline": {"system": {"deadline": "30 ms"}} | {n: {"time": f"{t} ms"} for n, t in zip("abc", TIMES)},
+    "tolerance": {"system": {"tolerance": "3%"}},
+    "score": {"a": {"score": "int16"}, "b": {"score": "int32"}, "c": {"score": "int16"}},
+    "rule": {"a": {"rule": "threshold"}},
+    "confidence": {"system": {"confidence": "80%", "max_miss_rate": "30%"}},
+    "caps": {"system": {"lambda": None, "max_miss_rate": "30%", "max_false_alarm_rate": "150 / hour"}},
+    "budget": {"system": {"lambda": None, "budget": "9 mW"}},
+    "lifetime": {"system": {"lambda": None, "lifetime": "1e6 s", "battery": "8 kJ"}},
+    "positive_cost": {"system": {"positive_cost": "5 mJ"}},
+    "sleep": {"system": {"sleep": "0.5 mW"}},
+    "auto": {"a": {"epsilon": "auto"}, "b": {"nu": "auto"}},
+    "group": {"system": {"group": '"day"'}},
+    "weight": {"system": {"weight": '"frames"'}},
+    "missing": {"b": {"missing": FLOOR}},
+    "ignore": {"system": {"ignore": '"unsure"'}},
+    "devices": {"a": {"device": "near"}, "b": {"device": "far"}, "c": {"device": "far"}},
+    "early_positive": {"system": {"early_positive": "true"}},
+}
+KINDS = ("declared", "fitted")
+STUDIES = ("compare s.gp held.csv", "sweep s.gp --over miss_cost=2,4", "report s.gp held.csv --force", "evaluate s.gp")
+READER = """
+def frames(path):
+    for line in open(path):
+        label, *scores = line.split()
+        yield list(map(float, scores)), label
+
+a, b, c = (lambda frame: frame[0]), (lambda frame: frame[1]), (lambda frame: frame[2])
+"""
+DRIVER = r"""
+#include <stdio.h>
+#include "demo.h"
+
+int main(int count, char **arguments)
+{
+    demo_state state;
+    float frame[3];
+    FILE *file = fopen(arguments[count - 1], "rb");
+    demo_init(&state);
+    while (fread(frame, sizeof frame, 1, file)) {
+        int next = demo_start(&state);
+        for (; next >= 0; next = demo_feed(&state, frame[next])) putchar('a' + next);
+        printf(" %d\n", next == DEMO_POSITIVE);
+    }
+    return 0;
+}
+"""
+
+
+def spec_text(kind, names):
+    system = {"period": "1 s", "miss_cost": 3, "lambda": "0.004 / mJ", "reader": '"paired:frames"'}
+    system |= {"prior": PRIOR} if kind == "declared" else {"data": '"train.csv"'}
+    blocks, edges = {"system": system}, "a -> b -> c; a -> c"
+    for node, mean, cost in zip("abc", MEANS, COSTS):
+        blocks[node] = {"cost": f"{cost} mJ", "bins": 10, "extractor": f'"paired:{node}"'}
+        if kind == "declared":
+            blocks[node] |= {"absent": f"normal(0, {SPREAD})", "present": f"normal({mean}, {SPREAD})"}
+    for setting in map(SETTINGS.get, names):
+        edges = setting.get("edges", edges)
+        for block, own in blocks.items():
+            own |= setting.get(block, {})
+        system |= setting.get(kind, {})
+    lines = [
+        ("system demo" if block == "system" else f"node {block}")
+        + " {\n%s}" % "".join(f"  {name} = {value}\n" for name, value in own.items() if value is not None)
+        for block, own in blocks.items()
+    ]
+    return "\n".join([*lines, edges, ""])
+
+
+def frames(count, seed, lasting=True):
+    """Whole scores, which every type of score can hold."""
+    chance, labels = np.random.default_rng(seed), [False]
+    for draw in chance.random(count):
+        stays, starts = 1 - 1 / DURATION, PRIOR / (1 - PRIOR) / DURATION
+        labels.append(draw < (PRIOR if not lasting else stays if labels[-1] else starts))
+    return np.array(labels[1:]), np.rint(chance.normal(np.outer(labels[1:], MEANS), SPREAD))
+
+
+def write_inputs(names):
+    """Gives the held-out frames, which are one stream."""
+    labels, scores = frames(1200, 1)
+    rows = [[int(label), *own, row // 100, 1 + (row % 7 == 0)] for row, (label, own) in enumerate(zip(labels, scores))]
+    for row in rows:
+        row[2] = "" if "missing" in names and row[2] < -10 else row[2]
+    for row in rows[50::200] if "ignore" in names else ():
+        row[0] = "unsure"
+    Path("train.csv").write_text("label,a,b,c,day,frames\n" + "".join(",".join(map(str, row)) + "\n" for row in rows))
+    labels, scores = frames(1000, 2)
+    if "missing" in names and "score" not in names:  # an integer has no NaN
+        scores[scores[:, 1] < -10, 1] = np.nan
+    lines = "".join(f"{int(label)} {a} {b} {c}\n" for label, (a, b, c) in zip(labels, scores))
+    Path("held.rec").write_text(lines)
+    Path("held.csv").write_text(f"label a b c\n{lines}".replace(" ", ","))
+    Path("paired.py").write_text(READER)
+    return labels, scores
+
+
+def command(line, refusable=False):
+    """Its output, or where it may be refused and is, None. A refusal names a place and gives a fix."""
+    out, err = io.StringIO(), io.StringIO()
+    with redirect_stdout(out), redirect_stderr(err):
+        status = main(shlex.split(line))
+    if status and refusable:
+        assert re.search(r"(?s)^\S+: error: .*fix: ", err.getvalue(), re.MULTILINE), err.getvalue()
+        return None, err.getvalue()
+    assert status == 0, f"{line}: {err.getvalue()}"
+    assert not re.search(r"\b(nan|None)\b", out.getvalue()), f"{line}: {out.getvalue()}"
+    return json.loads(out.getvalue()) if "--json" in line else out.getvalue(), err.getvalue()
+
+
+def decided(scores):
+    """By the module that `build` wrote."""
+    module = runpy.run_path("out/demo.py")
+    detector = module["Detector"]({name: lambda row, place=place: row[place] for place, name in enumerate("abc")})
+    return [detector.decide(row) for row in scores.tolist()]
+
+
+def figures(labels, decisions, by_event):
+    positive = np.array([decision.positive for decision in decisions])
+    caught = positive[labels]
+    if by_event:
+        runs = itertools.groupby(zip(labels, positive), lambda pair: pair[0])
+        caught = [any(said for _, said in run) for present, run in runs if present]
+    cost = np.mean([decision.cost for decision in decisions])
+    return {"cost": cost, "miss_rate": 1 - np.mean(caught), "false_alarm_rate": positive[~labels].mean()}
+
+
+def check_c(scores, decisions):
+    command("compile s.gp -o demo.h --force")
+    Path("main.c").write_text(DRIVER)
+    scores.astype(np.float32).tofile("scores")
+    shell(tool("gcc"), "-std=c99", "-Wall", "-Wextra", "-Werror", "main.c", "-o", "main")
+    assert shell("./main", "scores").splitlines() == [f"{''.join(d.path)} {d.positive:d}" for d in decisions]
+
+
+def check_demands(names, policy, decisions):
+    if "holdoff" in names:
+        assert np.diff(np.flatnonzero([decision.positive for decision in decisions])).min(initial=99) > HOLDOFF
+    if "deadline" in names:
+        assert all(sum(TIMES["abc".index(node)] for node in decision.path) <= 30 for decision in decisions)
+    printed = {name: policy["expected"][name]["value"] if policy["expected"] else value for name, value in policy["nominal"].items() if name in CAPS}
+    for figure, cap in CAPS.items():
+        assert policy[cap] is None or printed[figure] <= policy[cap] * (1 + 1e-6) or policy["warnings"], (cap, printed)
+
+
+CAPS = {"cost": "budget", "miss_rate": "max_miss_rate", "false_alarm_rate": "max_false_alarm_rate"}
+
+
+def try_out(kind, names, studies=()):
+    """In the working directory. Gives the policy's JSON and module, or else why the spec was refused."""
+    labels, scores = write_inputs(names)
+    Path("s.gp").write_text(spec_text(kind, names))
+    checked, said = command("check s.gp", refusable=True)
+    policy, said = command("build s.gp -o out --force --json", refusable=True) if checked else (None, said)
+    if not policy:
+        return said
+    decisions, by_event = decided(scores), "count" in names
+    found = figures(labels, decisions, by_event)
+    evaluated = command("evaluate s.gp held.csv --json")[0]
+    assert {name: evaluated[name]["observed"] for name in found} == pytest.approx(found), found
+    check_c(scores, decisions)
+    check_demands(names, policy, decisions)
+    if kind == "declared":
+        labels, scores = frames(30_000, 3, lasting=bool(policy["stream"]))
+        printed = {name: policy["nominal"][name] for name in found}
+        assert figures(labels, decided(scores), by_event) == pytest.approx(printed, rel=0.15, abs=0.012), (printed, figures(labels, decided(scores), by_event))
+    ran = command("run s.gp held.rec --force --json")[0]
+    assert {name: ran[name] for name in found} == pytest.approx(found, rel=0.1, abs=0.03), (ran, found)  # a mix's phase differs
+    for line in ("compile s.gp --adaptive -o adaptive.py --force", *studies):
+        command(line, refusable=line.startswith("compile") or (kind, line) == ("declared", "evaluate s.gp"))
+    return policy, Path("out/demo.py").read_text()
+
+
+def sample(count):
+    chance = random.Random(0)
+    return [(kind, chance.sample(list(SETTINGS), 2)) for kind in KINDS for _ in range(count)]
+
+
+@pytest.mark.parametrize(("kind", "names"), sample(4), ids=str)
+def test_a_pair(kind, names, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    try_out(kind, names)
