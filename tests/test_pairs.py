@@ -1,29 +1,27 @@
 """Settings in pairs, declared and fitted. Each pair must work in every command and both runtimes, or be refused.
 
 The tests take a seeded sample. `python -m tests.test_pairs [--studies] [SETTING...]` tries every pair, or those with
-one of these settings, and also lists the settings that changed nothing.
+one of these settings, and lists those that are refused or fail.
 """
 
 import io
 import itertools
 import json
-import os
 import random
 import re
 import runpy
 import shlex
 import sys
 import tempfile
-import time
 import traceback
-from contextlib import redirect_stderr, redirect_stdout
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from gpgraph.cli import main
-from tests.support import detector_of, module_of, shell, tool
+from tests.support import shell, tool
 
 PRIOR, DURATION, HOLDOFF, FLOOR, SPREAD = 0.2, 6, 3, -40, 20
 MEANS, COSTS, TIMES = (30, 44, 60), (1, 6, 40), (1, 20, 20)
@@ -97,7 +95,9 @@ def spec_text(kind, names):
         system |= setting.get(kind, {})
     lines = [
         ("system demo" if block == "system" else f"node {block}")
-        + " {\n%s}" % "".join(f"  {name} = {value}\n" for name, value in own.items() if value is not None)
+        + " {\n"
+        + "".join(f"  {name} = {value}\n" for name, value in own.items() if value is not None)
+        + "}"
         for block, own in blocks.items()
     ]
     return "\n".join([*lines, edges, ""])
@@ -174,7 +174,11 @@ def check_demands(names, policy, decisions):
         assert np.diff(np.flatnonzero([decision.positive for decision in decisions])).min(initial=99) > HOLDOFF
     if "deadline" in names:
         assert all(sum(TIMES["abc".index(node)] for node in decision.path) <= 30 for decision in decisions)
-    printed = {name: policy["expected"][name]["value"] if policy["expected"] else value for name, value in policy["nominal"].items() if name in CAPS}
+    printed = {
+        name: policy["expected"][name]["value"] if policy["expected"] else value
+        for name, value in policy["nominal"].items()
+        if name in CAPS
+    }
     for figure, cap in CAPS.items():
         assert policy[cap] is None or printed[figure] <= policy[cap] * (1 + 1e-6) or policy["warnings"], (cap, printed)
 
@@ -199,9 +203,11 @@ def try_out(kind, names, studies=()):
     if kind == "declared":
         labels, scores = frames(30_000, 3, lasting=bool(policy["stream"]))
         printed = {name: policy["nominal"][name] for name in found}
-        assert figures(labels, decided(scores), by_event) == pytest.approx(printed, rel=0.15, abs=0.012), (printed, figures(labels, decided(scores), by_event))
+        simulated = figures(labels, decided(scores), by_event)
+        assert simulated == pytest.approx(printed, rel=0.15, abs=0.012), (printed, simulated)
     ran = command("run s.gp held.rec --force --json")[0]
-    assert {name: ran[name] for name in found} == pytest.approx(found, rel=0.1, abs=0.03), (ran, found)  # a mix's phase differs
+    ran = {name: ran[name] for name in found}
+    assert ran == pytest.approx(found, rel=0.1, abs=0.03), (ran, found)  # a mix's phase differs
     for line in ("compile s.gp --adaptive -o adaptive.py --force", *studies):
         command(line, refusable=line.startswith("compile") or (kind, line) == ("declared", "evaluate s.gp"))
     return policy, Path("out/demo.py").read_text()
@@ -217,3 +223,23 @@ def test_a_pair(kind, names, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
     try_out(kind, names)
+
+
+def try_all(wanted, studies):
+    """Gives how many pairs failed."""
+    failures = 0
+    for kind, names in itertools.product(KINDS, itertools.combinations(SETTINGS, 2)):
+        if wanted and wanted.isdisjoint(names):
+            continue
+        with tempfile.TemporaryDirectory() as folder, chdir(folder):
+            try:
+                if isinstance(found := try_out(kind, names, studies), str):
+                    print("refused", kind, *names, re.search("error: .*", found)[0], flush=True)
+            except Exception:
+                failures += 1
+                print("FAILED", kind, *names, traceback.format_exc(-2), flush=True)
+    return failures
+
+
+if __name__ == "__main__":
+    sys.exit(bool(try_all(set(sys.argv[1:]) - {"--studies"}, STUDIES if "--studies" in sys.argv else ())))

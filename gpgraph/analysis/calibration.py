@@ -104,7 +104,7 @@ class Calibration:
         return self._interpolated(asked, caps, found, loosest)
 
     def best(self, caps: Caps, start: Caps | None = None) -> Attempt:
-        """`search`, at the system's own prices. Where caps leave little room, it may fail though an extreme does not."""
+        """`search`, at the system's own prices. Under tight caps, it may fail though an extreme does not."""
         asked = Prices.asked(self.system)
         found = self.search(asked, caps, start)
         if found.excess(caps) <= 0 or self.too_thin(found.counts, caps):

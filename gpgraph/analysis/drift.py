@@ -62,7 +62,7 @@ def trackers(solution: Solution) -> dict[int, Tracker]:
 
 
 def _arrivals(solution: Solution) -> dict[int, tuple[Floats, float]]:
-    """For each node that runs, the shares by class and bin of the frames that reach it, and how many rows that rests on."""
+    """For each node that runs, the shares by class and bin of the frames that reach it, and the rows behind them."""
     system, evidence = solution.system, solution.model.evidence
     weights = system.class_shares
     found: dict[int, tuple[Floats, float]] = {}
@@ -116,14 +116,18 @@ def _tracker(edges: Floats, rates: Floats, absent_rates: Floats, patience: int) 
     excess = (absent - cells) / np.maximum(cells, 1e-9)
     lacks = excess / max(excess @ absent, 1e-6)
     sds = np.sqrt(np.square([shifts, stretches]) @ cells)
+    shift_sd, stretch_sd, lack_sd = _rounded(np.r_[sds, np.sqrt(lacks**2 @ cells)])
+    absent_shift, absent_stretch = _rounded(np.array([shifts, stretches]) @ absent / sds)
     return Tracker(
         float(origin),
         float(scale),
         lower,
         upper,
-        *_rounded(sds),
-        _rounded(np.sqrt([lacks**2 @ cells]))[0],
-        *_rounded(np.array([shifts, stretches]) @ absent / sds),
+        shift_sd,
+        stretch_sd,
+        lack_sd,
+        absent_shift,
+        absent_stretch,
         patience,
         tuple(trained.tolist()),
         _rounded(rates),

@@ -1,7 +1,7 @@
 """The curve of cost against errors: a spec solved again with one setting turned, at values spread along the curve.
 
 The setting is the one that says how much to spend: lambda, the budget, or under two caps the cap on misses. The other
-demands stay. Where keeping them on held-out rows would take minutes, they are lifted, and their prices take their place.
+demands stay. Where keeping them on held-out rows would take minutes, they are lifted, and their prices stand in.
 """
 
 from __future__ import annotations

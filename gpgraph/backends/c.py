@@ -122,7 +122,8 @@ def _thresholds(code: Code) -> Iterator[tuple[str, str, bool]]:
 
 def _trackers(code: Code, nodes: list[int]) -> tuple[dict[int, dict[str, Any]], int]:
     """By node, with where its moving values start in the state; and how many of those there are."""
-    found, count = {}, 0
+    found: dict[int, dict[str, Any]] = {}
+    count = 0
     for node in nodes:
         feature = code.program.features[node]
         if tracker := feature.tracker:

@@ -24,7 +24,7 @@ def shortest(edges: Floats, neighbours: Floats, share: float) -> Floats:
     def short(edge: float, room: float) -> float:
         if abs(edge) <= room:
             return 0.0
-        near = []
+        near: list[float] = []
         for figures in range(16):
             digits, power = f"{edge:.{figures}e}".replace(".", "").split("e")
             tries = (float(f"{int(digits) + step}e{int(power) - figures}") for step in (0, -1, 1))
