@@ -70,6 +70,14 @@ def chain_rows(count: int, correlation: float = 0.0, means: Sequence[float] = ME
     return labels, correlation**0.5 * shared + (1 - correlation) ** 0.5 * own + np.outer(labels, means)
 
 
+def stream_rows(count: int) -> tuple[Bools, Floats]:
+    """As `chain_rows`, in events of 20 frames."""
+    rng = np.random.default_rng(0)
+    lengths = rng.geometric([1 / 180, 1 / 20], (count // 100, 2)).ravel()
+    labels = np.repeat(np.arange(len(lengths)) % 2 == 1, lengths)[:count]
+    return labels, (rng.normal(size=(len(MEANS), count)) + np.outer(MEANS, labels)).T
+
+
 def write_rows(path: Path, count: int, means: Sequence[float] = MEANS) -> None:
     header = ",".join(["label", *ascii_lowercase[: len(means)]])
     np.savetxt(path, np.column_stack(chain_rows(count, 0.5, means)), "%.9g", ",", header=header, comments="")

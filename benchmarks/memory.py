@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import gpgraph
-from benchmarks.common import MEANS, THREE_BY_100, Findings, chain_spec, fastest
+from benchmarks.common import THREE_BY_100, Findings, chain_spec, fastest, stream_rows
 from gpgraph.base.arrays import Floats
 from gpgraph.language.system import System
 
@@ -50,11 +50,8 @@ def fitted() -> Findings:
 
 
 def _stream(count: int) -> dict[str, ArrayLike]:
-    rng = np.random.default_rng(0)
-    lengths = rng.geometric([1 / 180, 1 / 20], (count // 100, 2)).ravel()
-    labels = np.repeat(np.arange(len(lengths)) % 2, lengths)[:count]
-    scores = rng.normal(size=(len(MEANS), count)) + np.outer(MEANS, labels)
-    return {"label": labels, "clip": np.arange(count) // 1000, **dict(zip("abc", scores))}
+    labels, scores = stream_rows(count)
+    return {"label": labels, "clip": np.arange(count) // 1000, **dict(zip("abc", scores.T))}
 
 
 def value_iteration(system: System, points: int) -> tuple[float, int]:

@@ -1,4 +1,4 @@
-"""The generated module beside a hand-written cascade, and the command beside its imports."""
+"""The generated module beside a hand-written loop, and the command beside its imports."""
 
 import subprocess
 import sys
@@ -6,30 +6,32 @@ import tempfile
 from bisect import bisect_right
 from collections.abc import Callable
 from functools import partial
-from math import exp, isnan
+from math import exp
 from operator import itemgetter
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from scipy.special import logit
+
 import gpgraph
-from benchmarks.common import Findings, chain_rows, chain_spec, fastest, write_rows
+from benchmarks.common import Findings, chain_rows, chain_spec, fastest, stream_rows, write_rows
 
 BY_PLACE = {name: itemgetter(place) for place, name in enumerate("abc")}
 BY_COLUMN = {name: itemgetter((slice(None), place)) for place, name in enumerate("abc")}
 
 
 def decide() -> Findings:
-    module, frames = _module(chain_spec("prior = 0.1", declared=True)), chain_rows(100_000)[1].tolist()
-    generated, by_hand = module.Detector(BY_PLACE).decide, _cascade(module)
-    assert list(map(generated, frames)) == list(map(by_hand, frames))
-    ours, theirs = (
-        t / len(frames) for t in fastest(9, partial(_loop, generated, frames), partial(_loop, by_hand, frames))
-    )
-    yield (
-        ours / theirs <= 1.5,
-        f"{ours / theirs:.2f} times a hand-written cascade ({ours * 1e9:.0f} against {theirs * 1e9:.0f} ns)",
-    )
+    """Events last 20 frames. With memory the policy runs fewer nodes, which is part of what is timed."""
+    text = chain_spec("prior = 0.1", declared=True)
+    plain = _module(text).Detector(BY_PLACE).decide
+    remembering = _module(chain_spec("prior = 0.1; memory = true; duration = 20", declared=True)).Detector(BY_PLACE)
+    by_hand, frames = _by_hand(gpgraph.solve(gpgraph.loads(text)).to_dict()), stream_rows(100_000)[1].tolist()
+    assert all(by_hand(frame)[::2] == plain(frame)[:4:2] for frame in frames)
+    works = (partial(_loop, work, frames) for work in (by_hand, plain, remembering.decide))
+    theirs, ours, with_memory = (seconds / len(frames) * 1e9 for seconds in fastest(9, *works))
+    yield ours <= 1.3 * theirs, f"{ours / theirs:.2f} times a hand-written loop ({ours:.0f} against {theirs:.0f} ns)"
+    yield with_memory <= 1.3 * ours, f"with memory, {with_memory / ours:.2f} times as long ({with_memory:.0f} ns)"
 
 
 def batch() -> Findings:
@@ -85,33 +87,22 @@ def _loop(work: Callable[[Any], object], frames: list[Any]) -> None:
         work(frame)
 
 
-def _cascade(module: Any) -> Callable[[Any], Any]:
-    """The three-node chain as one would write it: unrolled, with the module's tables and its Decision."""
-    (a, b, c), (edges_a, edges_b, edges_c) = BY_PLACE.values(), module._BIN_EDGES.values()
-    (table_a, (cut_a,)), (table_b, (cut_b,)), (table_c, (cut_c,)) = (stage[1:3] for stage in module._STAGES.values())
-    prior, scale, decision = module._PRIOR_LOG_ODDS, module._SCALE, module.Decision
+def _by_hand(policy: dict[str, Any]) -> Callable[[Any], tuple[bool, float, tuple[str, ...], float]]:
+    """A chain as one would write it from the policy's JSON: a loop that gives a plain tuple, and checks nothing."""
+    stages, names, spent = [], tuple(policy["nodes"]), 0.0
+    for name, node in policy["nodes"].items():
+        (step,), spent = node["steps"], spent + node["cost"]
+        cut = float(logit(step["rules"][0]["thresholds"][0]))
+        path = names[: names.index(name) + 1]
+        stages.append((BY_PLACE[name], node["bin_edges"], step["log_ratios"][name], cut, path, spent))
+    prior = float(logit(policy["prior"]))
 
-    def by_hand(frame: Any) -> Any:
-        belief = 0
-        missing: tuple[str, ...] = ()
-        if isnan(score := a(frame)):
-            missing += ("a",)
-        else:
-            belief += table_a[bisect_right(edges_a, score)]
-        if belief < cut_a:
-            return decision(False, 1 / (1 + exp(-(prior + belief / scale))), ("a",), 1.0, missing, None)
-        if isnan(score := b(frame)):
-            missing += ("b",)
-        else:
-            belief += table_b[bisect_right(edges_b, score)]
-        if belief < cut_b:
-            return decision(False, 1 / (1 + exp(-(prior + belief / scale))), ("a", "b"), 11.0, missing, None)
-        if isnan(score := c(frame)):
-            missing += ("c",)
-        else:
-            belief += table_c[bisect_right(edges_c, score)]
-        return decision(
-            belief >= cut_c, 1 / (1 + exp(-(prior + belief / scale))), ("a", "b", "c"), 211.0, missing, None
-        )
+    def by_hand(frame: Any) -> tuple[bool, float, tuple[str, ...], float]:
+        odds = prior
+        for extractor, edges, ratios, cut, path, cost in stages:
+            odds += ratios[bisect_right(edges, extractor(frame))]
+            if odds < cut:
+                return False, 1 / (1 + exp(-odds)), path, cost
+        return True, 1 / (1 + exp(-odds)), path, cost
 
     return by_hand

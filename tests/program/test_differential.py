@@ -16,12 +16,29 @@ from scipy.special import expit
 from gpgraph.backends.c import c_source
 from gpgraph.program.interpreter import bins_of, interpret
 from gpgraph.program.shrink import without_idle_edges
-from tests.c_harness import SANITIZED, STRICT
+from tests.c_harness import SANITIZED, STRICT, compile_c
 from tests.program.programs import module_from, random_program, random_scores
-from tests.support import column_extractors, detector_of, shell, tool
+from tests.support import chain, column_extractors, detector_of, module_of, shell, solved, stream, tool
 
 SEEDS = range(int(os.environ.get("GPGRAPH_SEEDS", 32)))
 FRAMES = 500
+# Writes a byte for each frame: twice the number of nodes that ran, and one for a positive.
+BARE = """
+#include <stdio.h>
+#include "demo.h"
+int main(void)
+{
+    demo_state state;
+    float frame[DEMO_NODES];
+    demo_init(&state);
+    while (fread(frame, sizeof frame, 1, stdin)) {
+        int next, ran = 0;
+        for (next = demo_start(&state); next >= 0; next = demo_feed(&state, frame[next])) ran++;
+        putchar(2 * ran + demo_is_positive(next));
+    }
+    return 0;
+}
+"""
 
 
 def traced(program, size=FRAMES):
@@ -136,3 +153,14 @@ def test_c(seed, tmp_path):
     if lines[0][4:] != [""]:
         expected = [[" ".join(texts), str(-1 - made.positive)] for texts, made in relayed(program, scores, fresh)]
         assert [line[4:] for line in lines] == expected
+
+
+def test_with_memory_both_runtimes_agree_on_a_million_frames(tmp_path):
+    policy, scores = (
+        solved(chain(system="lambda = 0.001; memory = true; duration = 20")),
+        np.float32(stream(1_000_000)[1]),
+    )
+    lines = subprocess.run(compile_c(tmp_path, policy, BARE, ["-O2"]), input=scores.tobytes(), capture_output=True)
+    decide = detector_of(module_of(policy)).decide
+    assert lines.stdout == bytes(2 * len(made.path) + made.positive for made in map(decide, scores.tolist()))
+    assert len(set(lines.stdout)) >= 4
