@@ -160,8 +160,12 @@ def _observed(
 
 
 def _expected_at(solution: Solution, before: Expected, share: float) -> dict[str | int, Estimate | None]:
-    """The same from the folds, as for a table with this share of positives."""
+    """The same from the folds, as for a table with this share of positives.
+
+    Traffic is this policy's own on the training rows. It is hardly flattered, and the folds' may sleep for other times.
+    """
     system, seen, draws = solution.system, before.replay, before.validation.draws
+    traffic = replay(solution, before.validation.table).ran
     prices = Prices(solution.price, system.miss_cost, system.false_alarm_cost)
     caught = intervals.rate(seen.positive, seen.labels, draws)
     return {
@@ -171,7 +175,7 @@ def _expected_at(solution: Solution, before: Expected, share: float) -> dict[str
         "recall": before.miss_rate.complement(),
         COST: class_mean(seen.cost, seen.labels, share, draws).estimate(),
         "risk": class_mean(losses(prices, seen), seen.labels, share, draws).estimate(),
-        **{node: class_mean(ran * 1.0, seen.labels, share, draws).estimate() for node, ran in enumerate(seen.ran)},
+        **{node: class_mean(ran * 1.0, seen.labels, share, draws).estimate() for node, ran in enumerate(traffic)},
     }
 
 

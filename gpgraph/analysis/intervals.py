@@ -6,7 +6,7 @@ A rate counted on n such rows varies as one counted on n / d independent rows wo
 
 and t, Student's quantile, allows for there being few draws (Korn and Graubard). Intervals are Wilson's, and one-sided
 bounds Clopper and Pearson's, at that many trials. A handful of errors says little about how errors bunch, so d is also
-measured on the rows that came nearest to being errors, and the larger is taken.
+measured on the rows that came nearest to being errors, and the largest is taken.
 """
 
 from __future__ import annotations
@@ -20,7 +20,8 @@ import numpy as np
 from gpgraph.base.arrays import Bools, Floats, Ints, totals
 
 _LEVEL = 0.975  # each side of a 95% interval
-_NEAREST = 20  # rows, at least, on which bunching is measured
+_NEAREST = (20, 80)  # rows, at least, on which bunching is measured. The fewer may all be strays, and understate it
+_FEW_HITS = 3
 _MANY_DRAWS = 200  # beyond which t is within 1% of z
 
 
@@ -84,10 +85,10 @@ class Trials:
         if self.draws is None:
             return size
         sets = [self.hits]
-        if self.nearness is not None:
-            count = min(max(round(near * size), _NEAREST), (size + 1) // 2)
-            last = np.partition(self.nearness, -count)[-count]
-            sets.append(self.nearness > last if last == self.nearness.min() else self.nearness >= last)
+        if (nearness := self.nearness) is not None:
+            for count in {min(max(round(near * size), least), (size + 1) // 2) for least in _NEAREST}:
+                last = np.partition(nearness, -count)[-count]
+                sets.append(nearness > last if last == nearness.min() else nearness >= last)
         shares = [(marked, float(marked.mean())) for marked in sets]
         effects = [_variance(m - p, self.draws, level) * size / (p * (1 - p)) for m, p in shares if 0 < p < 1]
         return size / max(*effects, 1.0) if effects else _kish(self.draws)
@@ -122,10 +123,20 @@ class Mean:
 
 
 def wilson(share: float, count: float) -> Estimate:
-    """Wilson's score interval for a share of `count` trials."""
+    """Wilson's score interval for a share of `count` trials, widened where nearly all or none are hits."""
     z2 = NormalDist().inv_cdf(_LEVEL) ** 2 / count
     centre, half = (share + z2 / 2) / (1 + z2), math.sqrt(z2 * share * (1 - share) + z2**2 / 4) / (1 + z2)
-    return Estimate(share, min(max(centre - half, 0.0), share), max(min(centre + half, 1.0), share))
+    low, high = min(max(centre - half, 0.0), share), max(min(centre + half, 1.0), share)
+    return Estimate(share, min(low, _poisson_low(share, count)), max(high, 1 - _poisson_low(1 - share, count)))
+
+
+def _poisson_low(share: float, count: float) -> float:
+    """After a hit or two, Wilson's lower limit can be above the truth 16% of the time (Brown, Cai and DasGupta)."""
+    if not 0 < share * count < _FEW_HITS:
+        return share
+    from scipy.special import gammaincinv
+
+    return float(gammaincinv(share * count, 1 - _LEVEL)) / count
 
 
 def binomial_bound(share: float, count: float, level: float) -> float:

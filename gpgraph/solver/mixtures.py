@@ -63,7 +63,10 @@ class Mixer:
                 bound = max(bound or 0.0, found.lower_bound - credit - float((both - weights - duals) @ self.ranges))
             if value - ((weights + duals) @ astuple(found.design) - credit) <= _CONVERGED * value < np.inf:
                 break
-            self.columns.append(found)
+            if all(found.design != column.design for column in self.columns):
+                self.columns.append(found)
+            elif value < np.inf:  # the program would be the same again
+                break
             figures = np.array([astuple(column.design) for column in self.columns])
             objectives = figures @ weights
             size = max(size, float(objectives[-1]), 1e-12 * float(weights @ self.ranges)) if size == 0 else size

@@ -62,9 +62,9 @@ def test_a_table_gives_what_the_model_does(cli, spec):
     assert found["table"]["risks"] == approx(found["nominal"]["risks"], rel=0.04)
 
 
-def test_sweep_points_are_separate_solves(cli, spec, training):
+def test_sweep_points_are_separate_solves(cli, spec):
     timed, caps = "lambda = 0.001; period = 1 s", ("max_miss_rate=4..8%", "max_false_alarm_rate=2..9 / hour")
-    for text in (chain(system=timed), fitted(training, timed)):
+    for text in (chain(system=timed), fitted(write_table("few.csv", *stream(600, shared=0.5)), timed)):
         for over in ("prior=2%..20%", "b.epsilon=0,0.1", "budget", "lambda", "a.bins=4..20", *caps):
             found = cli("sweep", spec(text), "--over", over, "--points", 3, "--json").json
             point = found["points"][1]

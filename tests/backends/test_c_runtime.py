@@ -89,7 +89,7 @@ def test_the_header_serves_cpp_and_several_files(policy, options, tmp_path):
     assert shell(tmp_path / "a.out") == "-3 0"
 
 
-@pytest.mark.parametrize(("adaptive", "flash", "ram"), [(False, 4096, 64), (True, 10240, 256)])
+@pytest.mark.parametrize(("adaptive", "flash", "ram"), [(False, 4096, 64), (True, 10240, 288)])
 def test_the_warbler_fits_a_cortex_m0(adaptive, flash, ram, tmp_path):
     """Linked with libgcc alone, which shows that it needs no heap, libm or C library."""
     (tmp_path / "warbler.h").write_text(

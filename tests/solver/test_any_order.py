@@ -69,7 +69,7 @@ def test_a_node_is_worth_the_risk_without_it():
     assert found["nodes"]["b"]["risk_without"] == approx(without_b, rel=1e-6)
     assert found["nodes"]["c"]["risk_without"] == approx(found["risk"], rel=1e-6)
     assert found["unused"] == ["c"]
-    assert [route["path"] for route in found["routes"]] == [["a"], ["a", "b"]]
+    assert [route["path"] for route in found["routes"]] == [["a", "b"], ["a"]]  # the commonest first
     assert sum(route["share"] for route in found["routes"]) == approx(1)
 
 

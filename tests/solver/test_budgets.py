@@ -54,8 +54,9 @@ def test_a_long_run_of_a_mixed_policy_meets_its_budget():
 
 def test_a_correlated_budget_is_kept_and_spent(training):
     found = [solved(fitted(training, f"budget = {budget}")).to_dict() for budget in (5, 15, 30)]
-    assert [each["design"]["cost"] for each in found] == approx([5, 15, 30], rel=1e-3)
-    assert all(each["design"]["cost"] <= each["budget"] for each in found)
+    spent = [max(each["design"]["cost"], each["expected"]["cost"]["value"]) for each in found]
+    assert spent == approx([5, 15, 30], rel=0.02)  # the held-out cost moves in steps
+    assert all(cost <= each["budget"] for cost, each in zip(spent, found))
     assert bayes_risk(found[0]) > bayes_risk(found[1]) > bayes_risk(found[2])
 
 

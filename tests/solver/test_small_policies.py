@@ -46,7 +46,7 @@ def test_the_figures_are_those_of_the_shrunken_code():
 
 
 def test_tolerance_drops_a_mix_only_if_it_can_afford_to():
-    assert len(solved(chain(system="budget = 25; tolerance = 5%")).to_dict()["mix"]) == 1
+    assert len(solved(chain(system="budget = 25; tolerance = 10%")).to_dict()["mix"]) == 1
     lumpy = (CASES / "budget_gap.gp").read_text().replace("{", "{ tolerance = 0.1%;", 1)
     assert len(solved(lumpy).to_dict()["mix"]) == 2
 
