@@ -40,7 +40,7 @@ def run_commands(page, **variables):
 
 
 def test_specs(checkout):
-    specs = [spec for page in PAGES for spec in blocks(page, "gp")]
+    specs = [spec for page in PAGES for spec in blocks(page, "gp") if page.stem != "recipes"]  # those are run below
     assert len(specs) >= 2
     assert [solved(spec).to_dict()["warnings"] for spec in specs] == [[]] * len(specs)
 
@@ -54,12 +54,49 @@ def test_the_readmes_picture_is_its_specs(checkout):
 
 
 def test_commands(checkout):
-    assert {page.stem for page in PAGES if blocks(page, "sh")} == {"commands", "runtime", "tutorial"}
+    assert {page.stem for page in PAGES if blocks(page, "sh")} == {"commands", "firmware", "recipes", "runtime", "tutorial"}
     assert "Wrote build/digits.html" in run_commands("docs/commands.md")
 
 
+def save_specs(page):
+    for spec in blocks(page, "gp"):
+        Path(re.search(r"system (\w+)", spec)[1] + ".gp").write_text(spec, encoding="utf-8")
+
+
+def run_python(page):
+    return shell(sys.executable, "-c", "\n".join(blocks(page, "python")))
+
+
+def test_recipes(checkout):
+    save_specs("docs/recipes.md")
+    run_python("docs/recipes.md")
+    printed = run_commands("docs/recipes.md")
+    assert "#define PARCEL_MOTION_THRESHOLD" in printed and "Promised: with 90% confidence" in printed
+    assert "the board can do without: microphone" in printed and "The belief carries over" in printed
+    assert not re.search(r"\b(float|double)\b", Path("parcel.h").read_text())
+    Path("main.c").write_text("".join(f'#include "{name}.h"\n' for name in ("parcel", "wake", "camera_trap")))
+    shell(tool("gcc"), "-std=c99", *STRICT, "-c", "main.c")
+
+
+def test_streams_and_firmware_pages(checkout):
+    save_specs("docs/streams.md")
+    run_python("docs/streams.md")
+    save_specs("docs/firmware.md")
+    assert "Stage 0 runs peak" in run_commands("docs/firmware.md")
+    assert set(re.findall(r"`(KNOCK_\w+|knock_\w+)", text_of("docs/firmware.md"))) <= set(
+        re.findall(r"\w+", Path("knock.h").read_text())
+    )
+
+
+def test_the_demo_ends_on_a_check_of_its_promise(checkout):
+    printed = shell("sh", "examples/road/demo.sh", "demo")
+    assert "Promised: with 90% confidence" in printed and "BROKEN" not in printed
+    assert re.search(r"events missed +at most 10% +[\d.]+% +met", printed)
+    assert "road_sleep_frames" in Path("demo/road.h").read_text()
+
+
 def test_runtime_page(checkout):
-    assert "'energy': 1.0" in shell(sys.executable, "-c", "\n".join(blocks("docs/runtime.md", "python")))
+    assert "'energy': 1.0" in run_python("docs/runtime.md")
     Path("warbler.h").write_text(gpgraph.emit(gpgraph.solve(gpgraph.load("examples/warbler.gp")), "c"))
     Path("main.c").write_text(blocks("docs/runtime.md", "c")[0])
     shell(tool("gcc"), "-std=c99", *STRICT, "-c", "main.c")

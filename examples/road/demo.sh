@@ -3,7 +3,7 @@
 set -eu
 here=$(dirname "$0")
 mkdir -p "$1"
-cp "$here/road.gp" "$here/vibration.py" "$1"
+cp "$here/road.gp" "$here/vibration.py" "$here/design.py" "$1"
 
 step() { printf '\n== %s\n' "$1"; }
 
@@ -17,9 +17,4 @@ for part in design field; do
   echo "$part.csv: $(grep 'frames from' $part.log)"
 done
 
-step "The cheapest policy that meets the requirement sheet in road.gp"
-gpgraph build road.gp -o out
-gpgraph compile road.gp -o out/road.h
-
-step "Does the promise hold on recordings that it has not seen?"
-gpgraph evaluate road.gp field.csv
+python design.py

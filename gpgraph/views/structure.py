@@ -43,7 +43,7 @@ def memory_lines(solution: Solution) -> Iterator[str]:
     if not system.is_stream:
         return
     yield f"Between frames (an event lasts {phrases.duration(system, system.duration or 1)} on average)"
-    starts = solution.posterior([mode.belief for mode in program.modes])
+    starts = solution.posterior([mode.belief * solution.model.quantum for mode in program.modes])
     if percent(starts.min()) != percent(starts.max()):
         yield f"  The belief carries over: a frame starts from {percent(starts.min())} to {percent(starts.max())}."
     elif system.memory:
