@@ -54,7 +54,13 @@ def test_the_readmes_picture_is_its_specs(checkout):
 
 
 def test_commands(checkout):
-    assert {page.stem for page in PAGES if blocks(page, "sh")} == {"commands", "firmware", "recipes", "runtime", "tutorial"}
+    assert {page.stem for page in PAGES if blocks(page, "sh")} == {
+        "commands",
+        "firmware",
+        "recipes",
+        "runtime",
+        "tutorial",
+    }
     assert "Wrote build/digits.html" in run_commands("docs/commands.md")
 
 

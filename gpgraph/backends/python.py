@@ -20,7 +20,8 @@ _WIDTH = 88
 def python_source(program: Program) -> str:
     text = _Module(program).source()
     wide = max(map(len, text.splitlines())) > _WIDTH  # as long names make it
-    return text.replace("\n", "\n# ruff: noqa: E501, RUF100\n", 1) if wide else text
+    # PLR0124 would have `isnan(score)` for `score != score`, which makes `decide` slower by a tenth.
+    return text.replace("\n", f"\n# ruff: noqa: {'E501, ' * wide}PLR0124, RUF100\n", 1)
 
 
 def _step(
@@ -44,9 +45,9 @@ def _step(
     if adapts:
         yield f"score, self._most_lack = {detector}._adapt({node}, score, self._most_lack)"
     if blank:
-        yield f"score = {blank} if isnan(score) else score"
+        yield f"score = {blank} if score != score else score  # for a NaN"
     if if_missing:
-        yield from ["if isnan(score):", *indented(if_missing)]
+        yield from ["if score != score:  # NaN", *indented(if_missing)]
     yield f"{index} = bisect_right({edges}, score)"
     if total:
         name = "move" if limits else "belief"

@@ -54,6 +54,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
+        optimized=False,  # a template is rendered about once, so compiling it quickly matters more
     )
     environment.filters.update(rows=_rows, tupled=_tupled, using=_using)
     return environment

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import logging
 import os
@@ -15,10 +16,12 @@ from gpgraph.base.errors import SpecError
 from gpgraph.cli.arguments import build_parser
 
 _INTERRUPTED, _PIPE_CLOSED = 130, 141  # as a shell reports death by those signals
+_YOUNG_OBJECTS = 50_000  # at Python's default, a tenth of a small build goes on collecting what the imports made
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     _prepare_streams()
+    gc.set_threshold(_YOUNG_OBJECTS)
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # its notes on caches and fonts are not the user's concern
     try:
         try:

@@ -12,18 +12,20 @@ from gpgraph.solver.constraints import Planner
 from gpgraph.solver.independent import solve_independent
 from gpgraph.solver.mixtures import Plan
 from gpgraph.solver.risk import Figures, Prices
-from gpgraph.solver.rollouts import rollout_solver
 from gpgraph.solver.rules import RuleSet
 from gpgraph.solver.sampled import solve_sampled
 from gpgraph.solver.solution import Outcome, Solution, blend
-from gpgraph.solver.streams import stream_solver
 
 
 def solver_for(system: System, model: Model) -> Callable[[Prices], Outcome]:
-    """Gives the best rules at any prices, whatever the system's budget and caps."""
+    """Gives the best rules at any prices, whatever the system's budget and caps. Those for streams load late."""
     if system.is_stream and len(system.fitted) == len(system.nodes):
+        from gpgraph.solver.rollouts import rollout_solver
+
         return rollout_solver(system, model)
     if system.is_stream:
+        from gpgraph.solver.streams import stream_solver
+
         return stream_solver(system, model)
     return partial(solve_sampled if model.sample else solve_independent, system, model)
 
