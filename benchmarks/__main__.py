@@ -14,6 +14,7 @@ BENCHMARKS = {
     "confidence": promises.speed,
     "coverage": promises.coverage,
     "promises": promises.kept,
+    "demo": promises.demo,
     "memory": memory.declared,
     "fitted-memory": memory.fitted,
     "decide": runtime.decide,

@@ -1,5 +1,8 @@
 """What a promise costs to make, and how often promises and intervals hold on simulated tables."""
 
+import os
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
@@ -67,6 +70,16 @@ def kept(trials: int = _TRIALS) -> Findings:
                 refused += 1
         figures = f"broken on {broken / trials:.0%} of tables (at most 12%), refused on {refused / trials:.0%}"
         yield broken <= 0.12 * trials, f"{name}: a promise at 90% was {figures}"
+
+
+def demo() -> Findings:
+    """`make demo`, whose last table sets each demand beside what new recordings gave."""
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    with tempfile.TemporaryDirectory() as folder:
+        command = ["sh", str(Path(__file__).parents[1] / "examples" / "road" / "demo.sh"), folder]
+        done = subprocess.run(command, env=os.environ | {"PATH": path}, capture_output=True, text=True, check=True)
+    for line in done.stdout.rpartition(" demand ")[2].splitlines()[1:3]:
+        yield " met" in line, " ".join(line.split())
 
 
 def _trial(seed: int, clip: int, settings: str) -> tuple[Policy, dict[str, float]]:

@@ -77,7 +77,7 @@ def test_recipes(checkout):
     save_specs("docs/recipes.md")
     run_python("docs/recipes.md")
     printed = run_commands("docs/recipes.md")
-    assert "#define PARCEL_MOTION_THRESHOLD" in printed and "Promised: with 90% confidence" in printed
+    assert "#define PARCEL_MOTION_THRESHOLD" in printed and "Expected on new data (cross-validated)" in printed
     assert "the board can do without: microphone" in printed and "The belief carries over" in printed
     assert not re.search(r"\b(float|double)\b", Path("parcel.h").read_text())
     Path("main.c").write_text("".join(f'#include "{name}.h"\n' for name in ("parcel", "wake", "camera_trap")))
@@ -92,13 +92,6 @@ def test_streams_and_firmware_pages(checkout):
     assert set(re.findall(r"`(KNOCK_\w+|knock_\w+)", text_of("docs/firmware.md"))) <= set(
         re.findall(r"\w+", Path("knock.h").read_text())
     )
-
-
-def test_the_demo_ends_on_a_check_of_its_promise(checkout):
-    printed = shell("sh", "examples/road/demo.sh", "demo")
-    assert "Promised: with 90% confidence" in printed and "BROKEN" not in printed
-    assert re.search(r"events missed +at most 10% +[\d.]+% +met", printed)
-    assert "road_sleep_frames" in Path("demo/road.h").read_text()
 
 
 def test_runtime_page(checkout):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import gpgraph
 
-print("\n== The cheapest policy that meets the requirement sheet in road.gp (this takes a minute)", flush=True)
+print("\n== The cheapest policy that meets the requirement sheet in road.gp (this takes a minute or two)", flush=True)
 policy = gpgraph.solve(gpgraph.load("road.gp"))
 print(policy)
 for target, name in {"c": "road.h", "python": "road.py", "dot": "road.dot"}.items():

@@ -6,7 +6,7 @@ It runs the whole policy, whatever the device, and keeps the trained thresholds 
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +16,7 @@ from gpgraph.program.form import TURN, Program
 from gpgraph.program.rule import NEGATIVE, POSITIVE
 
 _LEAST_STRETCH = 64
+_MOST_CASES = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +132,15 @@ class _Machine:
                 send(sent, target)
         return Trace(action == POSITIVE, belief, cost, route, beliefs), carried
 
+    def _carrier(self, size: int) -> Callable[[Ints, Ints], Ints]:
+        """The second answer of `frames`. Where modes wake in few ways, it is quicker to work out every case at once."""
+        ways = np.column_stack([self.belief, self.entries])
+        _, kinds, kind_of = np.unique(ways, axis=0, return_index=True, return_inverse=True)
+        if len(kinds) * size > _MOST_CASES:
+            return lambda rows, modes: self.frames(rows, modes)[1]
+        cases = self.frames(np.tile(np.arange(size), len(kinds)), np.repeat(kinds, size))[1].reshape(len(kinds), size)
+        return lambda rows, modes: cases[kind_of.take(modes), rows]
+
     def states(self, fresh: Bools) -> tuple[Ints, Ints]:
         """The mode before each frame, and how much of its sleep is left.
 
@@ -138,7 +148,7 @@ class _Machine:
         guess at its first state. A stretch whose guess was wrong runs again until it meets its old course, which is
         soon, since a detector forgets.
         """
-        size = len(fresh)
+        size, carry = len(fresh), self._carrier(len(fresh))
         length = max(int(size**0.5 / 2), _LEAST_STRETCH)
         modes, left = np.full((2, size + 1), -1, np.int64)
         fresh = np.append(fresh, True)
@@ -150,7 +160,7 @@ class _Machine:
                 awake = rest == 0
                 rest = rest - ~awake
                 if awake.any():
-                    carried = self.frames(rows[awake], mode[awake])[1]
+                    carried = carry(rows[awake], mode[awake])
                     mode[awake] = np.where(carried < 0, mode[awake], carried)
                     rest[awake] = np.where(carried < 0, 0, self.sleep[carried])
                 rows = rows + 1

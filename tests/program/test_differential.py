@@ -155,6 +155,14 @@ def test_c(seed, tmp_path):
         assert [line[4:] for line in lines] == expected
 
 
+@pytest.mark.parametrize("seed", SEEDS[1::2])
+def test_the_interpreter_steps_through_a_long_stream_as_through_a_short_one(seed, monkeypatch):
+    short = traced(random_program(seed))[2]
+    monkeypatch.setattr("gpgraph.program.interpreter._MOST_CASES", 0)
+    long = traced(random_program(seed))[2]
+    assert all(np.array_equal(own, getattr(long, name)) for name, own in vars(short).items())
+
+
 def test_with_memory_both_runtimes_agree_on_a_million_frames(tmp_path):
     policy, scores = (
         solved(chain(system="lambda = 0.001; memory = true; duration = 20")),
