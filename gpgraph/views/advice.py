@@ -36,5 +36,6 @@ def _open_gate(solution: Solution) -> Iterator[str]:
 
 def _early_positives(solution: Solution) -> Iterator[str]:
     if saving := early_saving(solution):
-        saves = f"about {percent(saving.cost, 2)} of the cost and {percent(saving.risk, 2)} of the risk"
+        saves = f"about {percent(saving.cost, 2)} of the cost"
+        saves += f" and {percent(saving.risk, 2)} of the risk" * (not solution.system.minimises_cost)
         yield f"early_positive = true lets any node say positive, and would save {saves}."

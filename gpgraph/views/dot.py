@@ -157,7 +157,7 @@ class _Diagram:
 
     def _loop(self) -> None:
         _, *carried, _ = memory_lines(self.solution)  # the title and the share asleep are in the picture already
-        lines = ["<b>on to the next frame</b>", *(_text(part) for line in carried for part in wrap(line.strip(), 44))]
+        lines = ["<b>on to the next frame</b>", *(_text(part) for line in carried for part in wrap(line.strip(), 50))]
         self.graph.node("next", _lines(lines), fillcolor=_NIGHT, **_SMALL)
         for name in self.exits:
             self.graph.edge(name, "next", color=_UNUSED, arrowsize="0.5")
