@@ -122,7 +122,7 @@ def evaluation_notes(evaluation: Evaluation) -> Iterator[str]:
     if evaluation.basis == CROSS_VALIDATED:
         yield f"Each of {evaluation.folds} folds was decided by a policy fitted to the others."
     elif header[3] == "expected":
-        yield "Expected errors and costs are cross-validated on the spec's data, and weighted to this table's mix of labels."
+        yield "Expected figures are cross-validated on the spec's data, and weighted to this table's mix of labels."
     yield phrases.draws_note(table, evaluation.draws)
     if evaluation.blind_rows:
         yield phrases.blind_note(evaluation.blind_rows)
