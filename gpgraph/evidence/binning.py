@@ -12,6 +12,7 @@ from gpgraph.program.form import INTEGER_SCORES
 # Log ratios, relative to the final decision's, near which earlier evidence and costs put thresholds.
 _THRESHOLDS = (3.0, 0.0, 0.0, 0.0, -3.0, -6.0)
 _BULK_SHARE = 0.15  # of the edges follow the probability mass, which the adaptive runtime tracks
+_MOST_DECIMALS = 15  # after the first figure; one more would hold any double whole
 
 
 def shortest(edges: Floats, neighbours: Floats, share: float) -> Floats:
@@ -20,25 +21,31 @@ def shortest(edges: Floats, neighbours: Floats, share: float) -> Floats:
     C compares with the least float at or over an edge. So a number that a float rounds up may have one figure
     more, as it then reads the same in both languages.
     """
-
-    def short(edge: float, room: float) -> float:
-        if abs(edge) <= room:
-            return 0.0
-        near: list[float] = []
-        for figures in range(16):
-            digits, power = f"{edge:.{figures}e}".replace(".", "").split("e")
-            tries = (float(f"{int(digits) + step}e{int(power) - figures}") for step in (0, -1, 1))
-            enough = bool(near)  # one more figure than the fewest
-            near += [value for value in tries if abs(value - edge) <= room]
-            if enough:
-                break
-        return next((value for value in near if float(np.float32(value)) >= value), near[0] if near else edge)
-
     padded = np.r_[-np.inf, neighbours, np.inf]
     above = np.searchsorted(padded, edges)
     with np.errstate(over="ignore"):
         rooms = share * np.minimum(padded[above] - edges, edges - padded[above - 1])
-        return np.array(list(map(short, edges.tolist(), np.where(np.isfinite(rooms), rooms, 0).tolist())))
+        return np.array(list(map(_shortest_within, edges.tolist(), np.where(np.isfinite(rooms), rooms, 0).tolist())))
+
+
+def _shortest_within(edge: float, room: float) -> float:
+    if abs(edge) <= room:
+        return 0.0
+    for fewest in range(_MOST_DECIMALS + 1):
+        nearest = float(f"{edge:.{fewest}e}")
+        if abs(nearest - edge) <= room:
+            break
+    else:
+        return edge
+    if float(np.float32(nearest)) >= nearest:
+        return nearest
+    for decimals in (fewest, min(fewest + 1, _MOST_DECIMALS)):
+        digits, power = f"{edge:.{decimals}e}".replace(".", "").split("e")
+        for step in (0, -1, 1):
+            value = float(f"{int(digits) + step}e{int(power) - decimals}")
+            if abs(value - edge) <= room and float(np.float32(value)) >= value:
+                return value
+    return nearest
 
 
 def whole_edges(edges: Floats, score: str) -> Floats:
