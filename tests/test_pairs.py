@@ -14,6 +14,7 @@ import shlex
 import sys
 import tempfile
 import traceback
+import zlib
 from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 
@@ -144,10 +145,12 @@ def command(line, refusable=False):
     return json.loads(out.getvalue()) if "--json" in line else out.getvalue(), err.getvalue()
 
 
-def decided(scores):
-    """By the module that `build` wrote."""
+def decided(scores, recording=None):
+    """By the module that `build` wrote. `run` starts a mix at a phase that it takes from the recording's name."""
     module = runpy.run_path("out/demo.py")
     detector = module["Detector"]({name: lambda row, place=place: row[place] for place, name in enumerate("abc")})
+    if recording:
+        detector._phase = zlib.crc32(ascii(recording).encode())
     return [detector.decide(row) for row in scores.tolist()]
 
 
@@ -198,6 +201,9 @@ def try_out(kind, names, studies=()):
     found = figures(labels, decisions, by_event)
     evaluated = command("evaluate s.gp held.csv --json")[0]
     assert {name: evaluated[name]["observed"] for name in found} == pytest.approx(found), found
+    ran = command("run s.gp held.rec --force --json")[0]
+    ran, looped = {name: ran[name] for name in found}, figures(labels, decided(scores, "held.rec"), by_event)
+    assert ran == pytest.approx(looped), (ran, looped)
     check_c(scores, decisions)
     check_demands(names, policy, decisions)
     if kind == "declared":
@@ -205,9 +211,6 @@ def try_out(kind, names, studies=()):
         printed = {name: policy["nominal"][name] for name in found}
         simulated = figures(labels, decided(scores), by_event)
         assert simulated == pytest.approx(printed, rel=0.15, abs=0.012), (printed, simulated)
-    ran = command("run s.gp held.rec --force --json")[0]
-    ran = {name: ran[name] for name in found}
-    assert ran == pytest.approx(found, rel=0.1, abs=0.03), (ran, found)  # a mix's phase differs
     for line in ("compile s.gp --adaptive -o adaptive.py --force", *studies):
         command(line, refusable=line.startswith("compile") or (kind, line) == ("declared", "evaluate s.gp"))
     return policy, Path("out/demo.py").read_text()
