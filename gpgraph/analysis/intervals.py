@@ -132,11 +132,14 @@ def wilson(share: float, count: float) -> Estimate:
 
 def _poisson_low(share: float, count: float) -> float:
     """After a hit or two, Wilson's lower limit can be above the truth 16% of the time (Brown, Cai and DasGupta)."""
-    if not 0.99 < share * count < _FEW_HITS:
-        return share if share * count >= _FEW_HITS else 0.0  # bunched hits may be worth less than one
+    hits = share * count
+    if hits >= _FEW_HITS:
+        return share
+    if hits <= 0.99:  # bunched hits may be worth less than one
+        return 0.0
     from scipy.special import gammaincinv
 
-    return float(gammaincinv(share * count, 1 - _LEVEL)) / count
+    return float(gammaincinv(hits, 1 - _LEVEL)) / count
 
 
 def binomial_bound(share: float, count: float, level: float) -> float:
