@@ -24,12 +24,14 @@ BY_COLUMN = {name: itemgetter((slice(None), place)) for place, name in enumerate
 
 def decide() -> Findings:
     """Events last 20 frames. With memory the policy runs fewer nodes, which is part of what is timed."""
-    text = chain_spec("prior = 0.1", declared=True)
-    plain = _module(text).Detector(BY_PLACE).decide
-    remembering = _module(chain_spec("prior = 0.1; memory = true; duration = 20", declared=True)).Detector(BY_PLACE)
-    by_hand, frames = _by_hand(gpgraph.solve(gpgraph.loads(text)).to_dict()), stream_rows(100_000)[1].tolist()
+    policy, with_modes = (
+        gpgraph.solve(gpgraph.loads(chain_spec(settings, declared=True)))
+        for settings in ("prior = 0.1", "prior = 0.1; memory = true; duration = 20")
+    )
+    plain, remembering = policy.detector(BY_PLACE).decide, with_modes.detector(BY_PLACE).decide
+    by_hand, frames = _by_hand(policy.to_dict()), stream_rows(100_000)[1].tolist()
     assert all(by_hand(frame)[::2] == plain(frame)[:4:2] for frame in frames)
-    works = (partial(_loop, work, frames) for work in (by_hand, plain, remembering.decide))
+    works = (partial(_loop, work, frames) for work in (by_hand, plain, remembering))
     theirs, ours, with_memory = (seconds / len(frames) * 1e9 for seconds in fastest(9, *works))
     yield ours <= 1.3 * theirs, f"{ours / theirs:.2f} times a hand-written loop ({ours:.0f} against {theirs:.0f} ns)"
     yield with_memory <= 1.3 * ours, f"with memory, {with_memory / ours:.2f} times as long ({with_memory:.0f} ns)"
