@@ -89,8 +89,7 @@ class CrossValidation:
     @cached_property
     def planners(self) -> list[Planner]:
         """The planner of each fold."""
-        like = self.planner
-        return _each(self.problem, lambda fold: replanner(fold.problem, fold.model, like), self.folds)
+        return _each(self.problem, lambda fold: replanner(fold.problem, fold.model, rough=True), self.folds)
 
     def variant(self, problem: Problem) -> CrossValidation:
         """Returns the same fits, for a problem that differs only in its prior, prices, limits and early positives."""
@@ -99,8 +98,6 @@ class CrossValidation:
 
     def solve(self, asked: Prices, caps: Caps, near: Prices | None = None) -> list[Solution]:
         """Returns each fold's policy, as near to the caps as it can come. `near` has the prices of `planner`'s."""
-        if not self.planner.exact:  # the folds' searches start from this one's first answer
-            self.planner.plan(asked, caps)
         with one_thread():
             plans = _each(self.problem, lambda planner: planner.plan(asked, caps, near), self.planners)
         return [solution_of(fold.problem, fold.model, plan) for fold, plan in zip(self.folds, plans)]

@@ -2,29 +2,28 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
 from gpgraph.base.errors import SpecError
 from gpgraph.base.progress import step
-from gpgraph.design.calibration import Attempt, Calibration, first_targets
+from gpgraph.design.calibration import Calibration
 from gpgraph.design.conflicts import explaining
 from gpgraph.design.estimates import estimated
 from gpgraph.design.finishing import finished
 from gpgraph.design.folds import CrossValidation
 from gpgraph.design.plain import plainest
+from gpgraph.design.promise import Attempt, Keeper
 from gpgraph.design.result import Design
+from gpgraph.design.selection import Selection
 from gpgraph.design.shortfall import check_budget_is_earned, unkept, unvalidated, without_quiet_time
+from gpgraph.design.tailoring import SUITING, refitted
 from gpgraph.design.uncertainty import with_uncertainty_chosen
 from gpgraph.evidence import build_model
 from gpgraph.evidence.model import Model
 from gpgraph.measure.spacing import with_random_pauses
 from gpgraph.solvers import chosen_solver, one_thread, prepare, solve
 from gpgraph.spec.system import System
-
-MAX_REFITS = 3  # of thresholds and bins to new targets. The second nearly always leaves the targets as they were
-_TIGHTER = 0.8  # targets for a refit, beside those under which the last one could not keep the caps
 
 
 def design(system: System) -> Design:
@@ -53,39 +52,31 @@ def design(system: System) -> Design:
 
 def designed_on(system: System, model: Model) -> Design:
     """Returns the best policy on a model, with its caps kept on held-out rows. Raises SpecError if they cannot be."""
-    with explaining(system), step(chosen_solver(system).name):
+    solver = chosen_solver(system)
+    with explaining(system), step(solver.name):
         if not system.training:
             return Design.of(system, solve(system, model))
         try:
-            calibration = Calibration(system, CrossValidation.like(system, model))
+            validation = CrossValidation.like(system, model)
         except SpecError as error:
             return unvalidated(system, model, error)
-        found = calibration.best()
-        if found.excess(system.caps):
-            return unkept(system, calibration, found)
-        check_budget_is_earned(system, calibration, found)
-        return _kept(system, calibration, found)
+        if not system.caps:
+            return estimated(Design.of(system, solve(system, model)), validation)
+        if solver.explorer:
+            keeper: Keeper = Selection(system, validation, solver.explorer(system, model))
+        else:
+            keeper = Calibration(system, validation)
+        return _concluded(system, keeper, keeper.best())
 
 
-def _kept(system: System, calibration: Calibration, found: Attempt, aimed: System | None = None) -> Design:
-    """`aimed` is the system with the targets for caps, if the model was suited to that."""
-    validation, as_asked = calibration.validation, found.targets == system.caps
-    solution = None
-    # Calibration rounds its prices. The solver's exact answer to the same targets ships where it has more to give: a
-    # bound, or rules pruned under `tolerance`.
-    if calibration.planner.exact and (
-        aimed or not system.caps or (as_asked and not system.is_stream and not system.confidence)
-    ):
-        with suppress(SpecError):
-            solution = solve(aimed or system, validation.model)
-    solution = solution or calibration.solution(found)
-    kept = replace(
-        Design.of(system, solution),
-        bound=solution.bound if as_asked else None,
-        targets=found.targets if system.caps and calibration.planner.exact else None,
-        promised=found.bounds if system.confidence else None,
-    )
-    return estimated(kept, validation, found.folds)
+def _concluded(system: System, keeper: Keeper, found: Attempt) -> Design:
+    """Returns the design of an attempt that keeps the caps, with its promise. Any other attempt is refused."""
+    if found.excess(system.caps):
+        return unkept(system, keeper, found)
+    check_budget_is_earned(system, keeper, found)
+    promised = found.bounds if system.confidence else None
+    kept = replace(Design.of(system, keeper.solution(found)), targets=found.targets or None, promised=promised)
+    return estimated(kept, keeper.validation, found)
 
 
 def _tailored(system: System, evidence: Model) -> tuple[Model, Design]:
@@ -93,46 +84,14 @@ def _tailored(system: System, evidence: Model) -> tuple[Model, Design]:
     if not system.tolerance and not any(node.threshold for node in system.nodes):
         return evidence, designed_on(system, evidence)
     with explaining(system):
-        if system.training and system.caps and (refitted := _refitted(system, evidence)):
-            return refitted
-        # A tolerance allows a smaller policy, and does not demand one.
-        with step("placing thresholds and merging bins"):
-            model = prepare(replace(system, tolerance=0.0) if system.training and system.caps else system, evidence)
-        return model, designed_on(system, model)
-
-
-def _refitted(system: System, evidence: Model) -> tuple[Model, Design] | None:
-    """Suits the model to the targets and calibrates on it, in turns. Returns None if the caps are not then kept."""
-    exact = not chosen_solver(system).under_caps
-    if not exact:
-        targets = first_targets(system, system.caps)
-    elif (first := _calibration(system, evidence)) and not (found := first.best()).excess(system.caps):
-        targets = found.targets
-    else:
-        return None
-    for left in reversed(range(MAX_REFITS if exact else 1)):
-        aimed = system.with_caps(targets)
-        with step("placing thresholds and merging bins"):
-            model = prepare(aimed, evidence)
-        with step(chosen_solver(system).name):
-            if not (calibration := _calibration(system, model)):
-                return None
-            found = calibration.best(targets)
-        if found.excess(system.caps):
-            targets = {name: min(own, targets[name]) * _TIGHTER for name, own in found.targets.items()}
-        elif found.targets == targets or not left or system.is_stream:
-            aimed = aimed if found.targets == targets else system.with_caps(found.targets)
-            return model, _kept(system, calibration, found, aimed)
-        else:
-            targets = found.targets
-    return None
-
-
-def _calibration(system: System, model: Model) -> Calibration | None:
-    """Returns None where the table cannot be split into folds."""
-    with suppress(SpecError):
-        return Calibration(system, CrossValidation.like(system, model))
-    return None
+        validated = bool(system.training and system.caps)
+        if validated and not chosen_solver(system).explorer and (refit := refitted(system, evidence)):
+            return refit[0].validation.model, _concluded(system, *refit)
+        # A tolerance allows a smaller policy, and does not demand one. A frontier's is spent once a policy is chosen.
+        with step(SUITING):
+            model = prepare(replace(system, tolerance=0.0) if validated else system, evidence)
+        found = designed_on(system, model)
+        return found.model if found.model.origin and not model.origin else model, found
 
 
 def _richness(model: Model, found: Design) -> tuple[float, int]:

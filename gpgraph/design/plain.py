@@ -23,18 +23,18 @@ from gpgraph.base.progress import step
 from gpgraph.design.folds import CrossValidation
 from gpgraph.design.result import Design
 from gpgraph.evidence.monotone import monotone_model
-from gpgraph.measure.metrics import COST, losses
+from gpgraph.measure.metrics import COST, METRICS, losses, meets
 from gpgraph.measure.replay import Replay
 from gpgraph.measure.risk import Prices
+from gpgraph.solvers import chosen_solver
 from gpgraph.spec.problem import ALWAYS_ON, THRESHOLDS
 from gpgraph.spec.system import System
 
 # A policy is nearly faultless if it makes no more held-out errors than this, and than this share of the positives.
 # Both were chosen by held-out risk on 76 simulated and public tables, where half of either did a little worse.
 _FEW_ERRORS, _FEW_ERRORS_SHARE = 10, 0.1
-_NEAR = (
-    1.05  # on a stream, times the fit's training risk. A fit flatters itself more than thresholds do, but not by much
-)
+# On a stream, times the fit's training risk. A fit flatters itself more than thresholds do, but not by much.
+_NEAR = 1.05
 _ROUNDING = 1e-9  # of the risk: a gain that is no gain
 
 
@@ -51,7 +51,10 @@ def plainest(design: Design, redesign: Callable[[System], Design], same_tables: 
     if not design.held_out:
         return design
     with step("plain policies"):
-        kind = _best_kind(design, design.held_out.validation, same_tables)
+        if system.caps and chosen_solver(system).explorer:  # always-on is among the policies that it has tried
+            kind = THRESHOLDS if not same_tables and _timers_come_near(design) else None
+        else:
+            kind = _best_kind(design, design.held_out.validation, same_tables)
     if kind is None:
         return design
     try:
@@ -104,11 +107,14 @@ def _best_kind(design: Design, validation: CrossValidation, same_tables: bool) -
 
 def _timers_come_near(design: Design) -> bool:
     """Says whether thresholds with timers do nearly as well on a stream's training rows, and so deserve their folds."""
-    from gpgraph.solvers.search.search import StreamSearch
+    from gpgraph.solvers.search.search import ROUGH, StreamSearch
 
-    problem, prices = replace(design.system.problem, only=THRESHOLDS), design.prices
-    plain = StreamSearch(problem, monotone_model(problem, design.model)).plan(prices, {}).figures
-    return prices.risk(problem, plain) <= _NEAR * prices.risk(problem, design.nominal)
+    problem = replace(design.system.problem, only=THRESHOLDS)
+    asked, caps = Prices.asked(problem), {name: METRICS[name].value(problem, design.nominal) for name in problem.caps}
+    caps = {name: _NEAR * own for name, own in caps.items()}
+    model = monotone_model(problem, design.held_out.validation.model if design.held_out else design.model)
+    plain = StreamSearch(problem, model, ROUGH).within(asked, caps).figures
+    return meets(problem, plain, caps) and asked.risk(problem, plain) <= _NEAR * asked.risk(problem, design.nominal)
 
 
 def _always_on_could_win(design: Design, fitted: Replay) -> bool:

@@ -10,7 +10,7 @@ from typing import Protocol
 from gpgraph.evidence.model import Model
 from gpgraph.measure.metrics import Caps, meets
 from gpgraph.measure.risk import Prices
-from gpgraph.solvers import chosen_solver, one_thread, solution_of, solver_for
+from gpgraph.solvers import chosen_solver, one_thread, planner_for, solution_of, solver_for
 from gpgraph.solvers.mixtures import ColumnGeneration
 from gpgraph.solvers.plans import Plan
 from gpgraph.solvers.solution import Outcome, Solution
@@ -26,8 +26,6 @@ _NOT_WORTH_MIXING = 0.01  # of the objective: a second set of rules nearly doubl
 class Planner(Protocol):
     """Gives the best plan on one model, at any prices and under any caps."""
 
-    exact: bool  # whether a plan's own figures meet its caps wherever they can. A search only aims at them
-
     def plan(self, asked: Prices, caps: Caps, near: Prices | None = None) -> Plan:
         """Returns the plan that comes nearest to the caps. `near` has prices that met them on a like model."""
 
@@ -38,12 +36,12 @@ class Planner(Protocol):
         """Makes the plans from here on independent of earlier ones."""
 
 
-def replanner(problem: Problem, model: Model, like: Planner | None = None) -> Planner:
-    """Returns the planner that suits the problem's solver. One that is `like` another serves a fold, and is rougher."""
+def replanner(problem: Problem, model: Model, rough: bool = False) -> Planner:
+    """Returns the planner that suits the problem's solver. A `rough` one is enough for a fold."""
     if chosen_solver(problem).under_caps:
-        return SearchPlanner(problem, model, like if isinstance(like, SearchPlanner) else None)
+        return DirectPlanner(problem, model)
     steps = _SLOW_STEPS if is_slow_to_solve(problem) else _STEPS
-    return GridPlanner(problem, model, steps[like is not None])
+    return GridPlanner(problem, model, steps[rough])
 
 
 def is_slow_to_solve(problem: Problem) -> bool:
@@ -51,24 +49,20 @@ def is_slow_to_solve(problem: Problem) -> bool:
     return problem.is_stream or bool(problem.menus) or bool(problem.table and len(problem.table.labels) > _MANY_ROWS)
 
 
-class SearchPlanner:
-    """The planner for fitted streams, whose search keeps what it has found."""
+class DirectPlanner:
+    """The planner for a solver that meets caps itself."""
 
-    exact = False
-
-    def __init__(self, problem: Problem, model: Model, like: SearchPlanner | None) -> None:
-        from gpgraph.solvers.search import StreamSearch
-
-        self.search: StreamSearch = StreamSearch(problem, model, like.search if like else None)
+    def __init__(self, problem: Problem, model: Model) -> None:
+        self.problem, self.model, self._within = problem, model, planner_for(problem, model)
 
     def plan(self, asked: Prices, caps: Caps, near: Prices | None = None) -> Plan:
-        return self.search.plan(asked, caps)
+        return self._within(asked, caps)
 
     def solution(self, plan: Plan, asked: Prices, caps: Caps) -> Solution:
-        return solution_of(self.search.problem, self.search.model, self.search.counted(plan))
+        return solution_of(self.problem, self.model, plan)
 
     def restart(self) -> None:
-        self.search.restart()
+        """Such a solver's plans never depend on earlier ones."""
 
 
 class GridPlanner:
@@ -76,8 +70,6 @@ class GridPlanner:
 
     `step` is the grid's, in doublings. The risk that it costs grows with its square.
     """
-
-    exact = True
 
     def __init__(self, problem: Problem, model: Model, step: float) -> None:
         self.problem, self.model, self._step = problem, model, step

@@ -1,8 +1,8 @@
 """What becomes of a fitted system whose caps cannot be kept: an error that says what is lacking, or a warning.
 
-Every value that an error suggests builds when it is pasted in. It is the bound of one of calibration's extremes, which
-do not depend on their own cap, and on which a calibration that fails falls back. Where no one cap is the trouble, the
-values are tried before they are suggested.
+Every value that an error suggests builds when it is pasted in. It is the bound of one of the keeper's extremes, which
+do not depend on their own cap, and which it would take if nothing better kept the caps. Where no one cap is the
+trouble, the values are tried before they are suggested.
 """
 
 from __future__ import annotations
@@ -17,10 +17,10 @@ import numpy as np
 from gpgraph.base.errors import Mistake, Span, SpecError, fault
 from gpgraph.base.formatting import counted, lifetime, listed, percent, rounded_up
 from gpgraph.base.progress import step
-from gpgraph.design.calibration import Attempt, Calibration
 from gpgraph.design.conflicts import demand, over_budget
 from gpgraph.design.estimates import estimated
 from gpgraph.design.finishing.table_cautions import about_table
+from gpgraph.design.promise import Attempt, Keeper
 from gpgraph.design.result import Design
 from gpgraph.evidence.model import Model
 from gpgraph.measure.draws import distinct_rows, neighbours_are_alike
@@ -28,7 +28,7 @@ from gpgraph.measure.intervals import Trials, binomial_bound, trials_needed
 from gpgraph.measure.metrics import ALARMS, COST, FALSE_DISCOVERIES, METRICS, MISSES, Caps
 from gpgraph.measure.risk import Figures, Prices
 from gpgraph.measure.weighting import weighting_of
-from gpgraph.solvers import solve
+from gpgraph.solvers import chosen_solver, solve, solver_for
 from gpgraph.spec.system import System
 
 _ROOM = 1.02  # on a nearest value, for the way in which a bound depends a little on its cap
@@ -38,35 +38,35 @@ _WORSE_THAN_NONE = 1.25  # times the risk of never waking: more than a few stray
 _GROWTHS = [1.1**power for power in range(1, 50)]  # of the table, up to a hundredfold
 
 
-def unkept(system: System, calibration: Calibration, failed: Attempt) -> Design:
+def unkept(system: System, keeper: Keeper, failed: Attempt) -> Design:
     """Raises the error for caps that cannot be kept. With no confidence, any that the model meets get a warning."""
-    model, table = calibration.validation.model, calibration.validation.table
+    model, table = keeper.validation.model, keeper.validation.table
     if system.budget is not None:
-        least = calibration.planner.plan(Prices(1.0, 0.0, 0.0), {}).figures.cost
+        least = keeper.validation.planner.plan(Prices(1.0, 0.0, 0.0), {}).figures.cost
         if least > system.budget * (1 + 1e-9):
             raise over_budget(system, least)
     with step("finding the nearest demands that can be met"):
-        mistakes = list(_shortfalls(system, calibration, failed))
+        mistakes = list(_shortfalls(system, keeper, failed))
     if not system.confidence:
         with suppress(SpecError):
             note = "the policy meets it only by its own model"
             warnings = (replace(each, cause=f"{each.cause}; {note}", level="warning") for each in mistakes)
             return replace(
-                estimated(Design.of(system, solve(system, model)), calibration.validation), warnings=tuple(warnings)
+                estimated(Design.of(system, solve(system, model)), keeper.validation), warnings=tuple(warnings)
             )
         if table.gates and MISSES in system.caps:
             with suppress(SpecError):
-                return _within_the_log(system, calibration)
+                return _within_the_log(system, keeper)
     place = system.spans.get("data", system.span)
     raise SpecError(*mistakes, *(Mistake(place, *warning, level="warning") for warning in about_table(table, system)))
 
 
-def check_budget_is_earned(system: System, calibration: Calibration, found: Attempt) -> None:
+def check_budget_is_earned(system: System, keeper: Keeper, found: Attempt) -> None:
     """Raises the error for a budget that is kept only by a policy worse than none, as by its false alarms' holdoffs."""
-    if system.budget is None or system.max_miss_rate is not None or calibration.planner.exact:
+    if system.budget is None or system.max_miss_rate is not None or not chosen_solver(system).explorer:
         return
     if found.plan.figures.bayes_risk(system) > _WORSE_THAN_NONE * Figures(0.0, 1.0, 0.0).bayes_risk(system):
-        free = calibration.planner.plan(Prices.asked(system), {}).figures.cost
+        free = solver_for(system, keeper.validation.model)(Prices.asked(system)).design.cost
         setting, value = demand(system, COST, _rounded(system, COST, _ROOM * free))
         cause = f"the {setting} cannot be met: the only policy found that keeps it does worse than never waking"
         raise fault(
@@ -102,46 +102,47 @@ def without_quiet_time(system: System) -> tuple[Mistake, ...]:
     )
 
 
-def _shortfalls(system: System, calibration: Calibration, failed: Attempt) -> Iterator[Mistake]:
+def _shortfalls(system: System, keeper: Keeper, failed: Attempt) -> Iterator[Mistake]:
     """Yields a mistake for each cap that it is enough to relax, or else one for all of them."""
-    thin = calibration.unprovable(system.caps)
+    thin = keeper.unprovable(system.caps)
     caps, named = system.caps | {name: _rounded(system, name, least * _ROOM) for name, least in thin.items()}, False
     for name in sorted(caps, key=lambda name: (name not in thin, name == COST)):
-        best = calibration.extreme(name, caps)
+        best = keeper.extreme(name, caps)
         least = max(best.bounds[name], caps[name])
-        eased = caps | {name: _rounded(system, name, max(calibration.bound(best, name, least), least) * _ROOM)}
+        eased = caps | {name: _rounded(system, name, max(keeper.bound(best, name, least), least) * _ROOM)}
         useless = (
             eased.get(MISSES, 0.0) > max(_USELESS, system.caps.get(MISSES, 0.0)) or eased.get(FALSE_DISCOVERIES, 0) >= 1
         )
-        if not useless and not calibration.extreme(name, eased).excess(eased):
-            yield _one_cap(system, calibration, name, best, eased)
+        if not useless and not keeper.extreme(name, eased).excess(eased):
+            yield _one_cap(system, keeper, name, best, eased)
             named = True
             if thin:  # relaxing another cap would not make the table any larger
                 break
     if not named:
-        yield _all_caps(system, calibration, failed)
+        yield _all_caps(system, keeper, failed)
 
 
-def _one_cap(system: System, calibration: Calibration, name: str, best: Attempt, eased: Caps) -> Mistake:
+def _one_cap(system: System, keeper: Keeper, name: str, best: Attempt, eased: Caps) -> Mistake:
     cap, (setting, value), fix = system.caps[name], demand(system, name, eased[name]), _settings(system, eased)
     others = [demand(system, other, own)[0] for other, own in system.caps.items() if other != name]
-    growth, rivals = _growth(calibration, best, name, cap), listed(others or ["this graph"])
-    if name in calibration.unprovable(system.caps):
+    growth, rivals = _growth(keeper, best, name, cap), listed(others or ["this graph"])
+    if name in keeper.unprovable(system.caps):
         sure = f"{percent(system.confidence or 0)} confidence" + (", shared among the caps" if others else "")
-        data = _data(system, calibration, name, 1.0)
+        data = _data(system, keeper, name, 1.0)
         cause = (
             f"too little data to promise {setting}: at {sure}, the nearest promise that {data} can support is {value}"
         )
     else:
         cause = f"{setting} is out of reach: with {rivals}, the nearest that can {_basis(system)} is {value}"
         fix += f", or relax {rivals}" if others else ""
-    counted_at = demand(system, name, _rounded(system, name, best.counts[name].value))[1]
+    expected = METRICS[name].value(system, best.expected)
+    counted_at = demand(system, name, _rounded(system, name, expected))[1]
     if growth:
         cause += ". The scores are good enough, and more data is needed"
-        fix += f", or gather {_data(system, calibration, name, growth - 1, ' more')}"
-    elif best.counts[name].value >= cap and name in calibration.unprovable(system.caps):
+        fix += f", or gather {_data(system, keeper, name, growth - 1, ' more')}"
+    elif expected >= cap and name in keeper.unprovable(system.caps):
         cause += f". Held-out rows also come to {counted_at} at best, so both more data and better scores are needed"
-    elif best.counts[name].value >= cap:
+    elif expected >= cap:
         need = "cheaper or better scores" if name == COST else "better scores"
         cause += f". Held-out rows come to {counted_at} at best, so {need} are needed, and not more data"
     else:
@@ -149,14 +150,14 @@ def _one_cap(system: System, calibration: Calibration, name: str, best: Attempt,
     return Mistake(_place(system, name), cause, fix)
 
 
-def _all_caps(system: System, calibration: Calibration, failed: Attempt) -> Mistake:
+def _all_caps(system: System, keeper: Keeper, failed: Attempt) -> Mistake:
     caps = system.caps
     names = listed([demand(system, name, cap)[0] for name, cap in caps.items()])
     cause = f"{names} cannot {_basis(system)}" + (
         ", and relaxing any one of them is not enough" if len(caps) > 1 else ""
     )
-    sure_only = all(failed.counts[name].value <= cap for name, cap in caps.items())
-    need = "more data" if sure_only or calibration.unprovable(caps) else "better scores"
+    sure_only = all(METRICS[name].value(system, failed.expected) <= cap for name, cap in caps.items())
+    need = "more data" if sure_only or keeper.unprovable(caps) else "better scores"
     fix = "remove one, to see what the others allow" if len(caps) > 1 else "relax it"
     for wider in _WIDER:
         eased = {
@@ -165,39 +166,39 @@ def _all_caps(system: System, calibration: Calibration, failed: Attempt) -> Mist
         }
         if eased.get(MISSES, 0.0) > _USELESS or eased.get(FALSE_DISCOVERIES, 0.0) >= 1:
             break
-        if not Calibration(system.with_caps(eased), calibration.validation).best().excess(eased):
+        if keeper.can_keep(eased):
             fix = _settings(system, eased)
             break
     return Mistake(_place(system, next(iter(caps))), f"{cause}: that takes {need}", fix)
 
 
-def _within_the_log(system: System, calibration: Calibration) -> Design:
+def _within_the_log(system: System, keeper: Keeper) -> Design:
     """The policy may not go where a gated log is blank, so the targets that the log's gate stopped are lost."""
-    lost = calibration.planner.plan(Prices(0.0, 1.0, 0.0), {}).figures.miss_rate
+    lost = keeper.validation.planner.plan(Prices(0.0, 1.0, 0.0), {}).figures.miss_rate
     eased = replace(system, max_miss_rate=lost + (1 - lost) * system.caps[MISSES])
     cause = (
         f"max_miss_rate cannot be met from this log, whose own gate stopped about {percent(lost, 2)} of the targets; "
         "the policy keeps the cap on the rest"
     )
     warning = Mistake(_place(system, MISSES), cause, "log every score on every frame", "warning")
-    found = Design.of(system, solve(eased, calibration.validation.model))
-    return estimated(replace(found, bound=None, targets=eased.caps, warnings=(warning,)), calibration.validation)
+    found = Design.of(system, solve(eased, keeper.validation.model))
+    return estimated(replace(found, bound=None, targets=eased.caps, warnings=(warning,)), keeper.validation)
 
 
-def _growth(calibration: Calibration, best: Attempt, name: str, cap: float) -> float | None:
+def _growth(keeper: Keeper, best: Attempt, name: str, cap: float) -> float | None:
     """By what factor the table must grow for the rate counted on it to be promised, if any would do."""
-    trials, level = best.counts[name], calibration.level
+    trials, level = best.counts[name], keeper.level
     if not level or not isinstance(trials, Trials) or cap <= 0:
         return None
-    worth = min(trials.independent(cap, level), calibration.trials[name])
-    if not trials.value:
+    worth = min(trials.independent(cap, level), keeper.trials[name])
+    if not (rate := METRICS[name].value(keeper.problem, best.expected)):
         return max(trials_needed(cap, level) / worth, _GROWTHS[0])
-    return next((factor for factor in _GROWTHS if binomial_bound(trials.value, worth * factor, level) <= cap), None)
+    return next((factor for factor in _GROWTHS if binomial_bound(rate, worth * factor, level) <= cap), None)
 
 
-def _data(system: System, calibration: Calibration, name: str, share: float, more: str = "") -> str:
+def _data(system: System, keeper: Keeper, name: str, share: float, more: str = "") -> str:
     """A share of the table's evidence on one kind of error, in the user's terms."""
-    table = distinct_rows(calibration.validation.table)
+    table = distinct_rows(keeper.validation.table)
     rows = table.labels if name == MISSES else ~table.labels
 
     def some(count: int, noun: str) -> str:

@@ -31,6 +31,7 @@ class NodeRule:
     intervals: tuple[Interval, ...]  # of the belief after the node's score
     share: float  # of all frames, that come to the step
     gate: tuple[float, float] | None  # scores that stop the frame, whatever the belief
+    confirming: bool  # whether it is for a frame that follows one which passed, in a policy that debounces
     warm: tuple[tuple[str, bool], ...] = ()  # whether each node ran on the frame before, where the rule depends on it
 
 
@@ -53,6 +54,7 @@ def node_rules(design: Design) -> list[NodeRule]:
     routes = {(model.target(number), before.get(number, ())) for number in reached}
     several = np.bincount([node for node, _ in routes], minlength=len(model.evidence)) > 1
     place = {node: index for index, node in enumerate(design.system.order)}
+    confirming = first_confirming_step(design) or len(model.steps)
     for number in sorted(reached, key=lambda number: (place[model.steps[number].node], number)):
         node, rules = model.steps[number].node, {n: own[number] for n, own in enumerate(reachable) if number in own}
         via = tuple(design.system.nodes[other].name for other in before[number]) if several[node] else ()
@@ -60,8 +62,16 @@ def node_rules(design: Design) -> list[NodeRule]:
         for index, rule in list(rules.items())[: 1 if shared else None]:
             ends = [0.0, *design.posterior(rule.cuts).tolist(), 1.0]
             intervals = tuple(zip(ends, ends[1:], map(model.target, rule.actions)))
-            found.append(NodeRule(index, shared, number, node, via, intervals, shares[number], gate))
+            found.append(
+                NodeRule(index, shared, number, node, via, intervals, shares[number], gate, number >= confirming)
+            )
     return _with_warmth(design, found)
+
+
+def first_confirming_step(design: Design) -> int | None:
+    """Returns the step at which a frame enters after one that passed, if the policy debounces. Later ones follow it."""
+    entries = {mode.entries[0] for _, rule_set in design.mix for mode in rule_set.modes}
+    return min(entries - set(design.model.entries), default=None) if design.system.is_fitted_stream else None
 
 
 def _with_warmth(design: Design, rules: list[NodeRule]) -> list[NodeRule]:

@@ -20,9 +20,11 @@ from typing import Protocol
 import numpy as np
 
 from gpgraph.base.arrays import Bools, Floats, Ints, totals
+from gpgraph.measure.scatter import BinomialScatter, RelativeScatter, Scatter, scaled_odds
 
 _LEVEL = 0.975  # each side of a 95% interval
 _NEAREST = (20, 80)  # rows, at least, on which bunching is measured. The fewer may all be strays, and understate it
+_ONE_DEVIATION = 0.84  # the level of a bound that is one standard deviation up. A lower one says little of the spread
 _FEW_HITS = 3  # below which Wilson's lower limit is too high
 _MANY_DRAWS = 200  # beyond which t is within 1% of z
 
@@ -66,6 +68,9 @@ class Count(Protocol):
     def bound(self, level: float, near: float) -> float:
         """Returns the most that it may truly be, with probability `level`. Bunching is judged for a value of `near`."""
 
+    def scatter(self, level: float, most: float) -> Scatter:
+        """Returns its sampling error, for bounds near this level. A rate has at `most` so many independent trials."""
+
 
 @dataclass(frozen=True, eq=False)
 class Trials:
@@ -87,6 +92,9 @@ class Trials:
 
     def bound(self, level: float, near: float) -> float:
         return binomial_bound(self.value, self.independent(near, level), level)
+
+    def scatter(self, level: float, most: float) -> Scatter:
+        return BinomialScatter(min(self.independent(self.bound(level, self.value), level), most))
 
     def next_step(self, level: float, cap: float) -> tuple[float, float]:
         """Returns a cap that allows one more hit than `cap`, and the share of that step which `level` has room for."""
@@ -147,21 +155,21 @@ class Share:
         if not false + true:
             return Estimate(0.0, 0.0, 1.0)
         found = wilson(false / (false + true), false + true)
-        return Estimate(self.value, _scaled_odds(found.low, scale), _scaled_odds(found.high, scale))
+        return Estimate(self.value, scaled_odds(found.low, scale), scaled_odds(found.high, scale))
 
     def bound(self, level: float, near: float) -> float:
         false, true, scale = self._positives(level)
-        return _scaled_odds(binomial_bound(false / (false + true), false + true, level), scale) if true else 1.0
+        return scaled_odds(binomial_bound(false / (false + true), false + true, level), scale) if true else 1.0
+
+    def scatter(self, level: float, most: float) -> Scatter:
+        false, true, scale = self._positives(level)
+        return BinomialScatter(max(false + true, 1.0), scale)
 
     def _positives(self, level: float) -> tuple[float, float, float]:
         """How many independent false and true positives there were, and the weight of a false one over a true one's."""
         absent, targets = (own.independent(own.value, level) for own in (self.false_alarms, self.misses))
         scale = self.absent_rate / absent / (self.target_rate / targets)
         return self.false_alarms.value * absent, (1 - self.misses.value) * targets, scale
-
-
-def _scaled_odds(share: float, scale: float) -> float:
-    return share * scale / (share * scale + 1 - share)
 
 
 @dataclass(frozen=True, eq=False)
@@ -177,6 +185,11 @@ class Mean:
 
     def bound(self, level: float, near: float) -> float:
         return self._limits(level)[1]
+
+    def scatter(self, level: float, most: float) -> Scatter:
+        level = max(level, _ONE_DEVIATION)
+        ratio = self._limits(level)[1] / self.value if self.value else 1.0
+        return RelativeScatter(math.log(ratio) / NormalDist().inv_cdf(level))
 
     def _limits(self, level: float) -> tuple[float, float]:
         """A score interval. Where a few dear frames make up the mean, a higher mean would also vary more."""

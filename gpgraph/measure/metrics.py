@@ -6,12 +6,12 @@ calibration read METRICS. A new one also needs its setting in spec/, its field i
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from gpgraph.base.arrays import Floats, Ints
+from gpgraph.base.arrays import Bools, Floats, Ints
 from gpgraph.measure.intervals import Count, Mean, Share, Trials
 from gpgraph.measure.replay import Replay
 from gpgraph.measure.risk import Figures, Prices
@@ -95,6 +95,11 @@ def tally(seen: Replay, draws: Ints | None) -> Tally:
     return {name: metric.count(seen, draws) for name, metric in METRICS.items()}
 
 
+def figures_counted(counts: Tally) -> Figures:
+    """Returns a tally's three figures, with no intervals."""
+    return Figures(*(counts[name].value for name in (COST, MISSES, ALARMS)))
+
+
 def figures_seen(seen: Replay) -> Figures:
     """Returns a replay's three figures at the problem's prior, with no intervals."""
     return Figures(*(METRICS[name].count(seen, None).value for name in (COST, MISSES, ALARMS)))
@@ -104,6 +109,12 @@ def meets(problem: Problem, figures: Figures, caps: Mapping[str, float]) -> bool
     """Says whether the figures keep every cap, but for rounding."""
     constraints = (METRICS[name].constraint(problem, limit) for name, limit in caps.items())
     return all(np.dot(astuple(weights), astuple(figures)) <= most * (1 + 1e-9) + 1e-15 for weights, most in constraints)
+
+
+def capped_figures(problem: Problem, caps: Iterable[str]) -> Bools:
+    """Says which of the three Figures a cap on these metrics holds down."""
+    weights = [astuple(METRICS[name].constraint(problem, 0.0)[0]) for name in caps]
+    return np.reshape(weights, (-1, 3)).sum(axis=0) > 0
 
 
 def level_of(problem: Problem) -> float | None:

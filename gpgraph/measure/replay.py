@@ -94,6 +94,12 @@ class Feed:
         scores = [np.insert(table.scores[c], ignored.before, ignored.scores.get(c, blank)) for c in columns]
         return cls(scores, fresh, frames)
 
+    def spread(self, values: Floats) -> Floats:
+        """Returns a value for each frame, given one for each of the table's rows. An ignored row gets 0."""
+        found = np.zeros(len(self.fresh))
+        found[self.counted] = values
+        return found
+
 
 def replay(problem: Problem, program: Program, table: Table, restarts: bool = True) -> Replay:
     """Runs the program on the table. Without `restarts`, one detector runs through all of its streams."""

@@ -59,7 +59,7 @@ def planned(problem: Problem, model: Model) -> Solution:
 def solution_of(problem: Problem, model: Model, plan: Plan) -> Solution:
     """Gathers a plan's outcomes into one policy, with its traffic and its figures."""
     solver = chosen_solver(problem)
-    model = solver.augmented(problem, model)
+    model = solver.augmented(problem, model, plan.parts[0][1].rules)
     shares: dict[RuleSet, float] = defaultdict(float)
     for share, outcome in plan.parts:
         shares[outcome.rules] += share

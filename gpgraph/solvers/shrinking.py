@@ -42,33 +42,43 @@ def shrunk(problem: Problem, model: Model) -> Model:
     full = feasible_solution(replace(problem, tolerance=0.0), model)
     if full is None:  # solving will say why
         return model
-    candidates = coarse_models(problem, model, full)
+    candidates = _coarse_models(problem, model, full)
     affordable = (each for each in candidates if _affordable(full, problem, each, problem.tolerance))
-    bins = tuple(len(own.bin_edges) + 1 for own in model.evidence)
-    return replace(next(affordable, model), origin=Origin(problem, full.objective, full.bound, bins, len(full.mix)))
+    return shrunk_from(replace(full, problem=problem), next(affordable, model))
 
 
-def coarse_models(problem: Problem, model: Model, full: Solution) -> Iterator[Model]:
+def shrunk_from(full: Solution, coarse: Model, given_up: float | None = None) -> Model:
+    """Returns a smaller model, with a record of what was achieved before it was made smaller."""
+    bins = tuple(len(own.bin_edges) + 1 for own in full.model.evidence)
+    return replace(coarse, origin=Origin(full.problem, full.objective, full.bound, bins, len(full.mix), given_up))
+
+
+class Merges:
+    """A model's bin edges, ranked by what a solution would lose with each. `width` is how near a cut counts as near."""
+
+    def __init__(self, problem: Problem, model: Model, solution: Solution, width: float) -> None:
+        self._problem, self._model, self._weights = problem, model, _stakes(solution, width)
+        self._losses = [_merge_losses(model, node, self._weights) for node in range(len(problem.nodes))]
+        self._ranked = np.sort(np.concatenate(self._losses))[::-1]
+        self.fewest, self.most = int(np.isinf(self._ranked).sum()), len(self._ranked)
+
+    def model(self, count: int, quantum: int) -> Model:
+        """Returns the model with about `count` bin edges in all, and every belief a multiple of `quantum`."""
+        least = self._ranked[count] if count < self.most else -1.0
+        kept = {node: np.flatnonzero((own > least) | np.isinf(own)) for node, own in enumerate(self._losses)}
+        return merged(self._problem, self._model, kept, quantum, self._weights)
+
+
+def _coarse_models(problem: Problem, model: Model, full: Solution) -> Iterator[Model]:
     """Yields the smallest model that should do where frames stand alone, and then larger ones for a stream."""
     guide = planned(_by_frames(full), model) if problem.is_stream else full
-    weights = _stakes(
-        full if model.sample and full.program.stages else guide, _NEAR_WITH_MEMORY if problem.memory else _NEAR
-    )
-    losses = [_merge_losses(model, node, weights) for node in range(len(problem.nodes))]
-    ranked = np.sort(np.concatenate(losses))[::-1]
-    fewest = int(np.isinf(ranked).sum())
-
-    @cache
-    def coarse(count: int, quantum: int) -> Model:
-        """With about `count` bin edges in all."""
-        least = ranked[count] if count < len(ranked) else -1.0
-        kept = {node: np.flatnonzero((own > least) | np.isinf(own)) for node, own in enumerate(losses)}
-        return merged(problem, model, kept, quantum, weights)
+    width = _NEAR_WITH_MEMORY if problem.memory else _NEAR
+    merges = Merges(problem, model, full if model.sample and full.program.stages else guide, width)
+    coarse, fewest, most = cache(merges.model), merges.fewest, merges.most
 
     def guided(count: int, quantum: int, share: float, mixed: bool = True) -> bool:
         return _affordable(guide, guide.problem, coarse(count, quantum), share * problem.tolerance, mixed)
 
-    most = len(ranked)
     quantum = next((each for each in _QUANTA if guided(most, each, FOR_BINS / 2)), 1)
     count = _least(lambda count: guided(count, quantum, FOR_BINS, True), fewest, most)
     if guide.problem.caps:  # a few more bins are cheaper to hold than a second set of rules

@@ -5,14 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 from gpgraph.evidence.model import Model
 from gpgraph.solvers.exact.independent import solve_independent
 from gpgraph.solvers.fitted.frames import solve_sampled
+from gpgraph.solvers.frontier import Explorer
 from gpgraph.solvers.mixtures import ColumnGeneration
 from gpgraph.solvers.plans import AtPrices, UnderCaps, Variants
+from gpgraph.solvers.rules import RuleSet
 from gpgraph.solvers.streams.startup import with_warmth
 from gpgraph.spec.problem import Problem
+
+if TYPE_CHECKING:
+    from gpgraph.solvers.search import StreamSearch
 
 
 @dataclass(frozen=True)
@@ -24,16 +30,24 @@ class Solver:
     gives_bound: Callable[[Problem], bool]  # on the objective of every policy
     at_prices: Callable[[Problem, Model], AtPrices] | None = None
     under_caps: Callable[[Problem, Model], UnderCaps] | None = None
+    explorer: Callable[[Problem, Model], Explorer] | None = None  # if it can find the policies for all caps at once
     variants: Callable[[Problem, Model], Variants] | None = None  # for meeting caps with one set of rules
     suited: Callable[[Problem, Model], Model] | None = None  # its own way to place thresholds and spend `tolerance`
-    augmented: Callable[[Problem, Model], Model] = lambda _, model: model  # the model whose steps its rules are for
+    # The model whose steps some of its rules are for.
+    augmented: Callable[[Problem, Model, RuleSet], Model] = lambda _, model, __: model
 
 
 # The solvers of streams are imported late, since most commands need none of them.
-def _replay_search(problem: Problem, model: Model) -> UnderCaps:
+def _replay_search(problem: Problem, model: Model) -> StreamSearch:
     from gpgraph.solvers.search import StreamSearch
 
-    return StreamSearch(problem, model).within
+    return StreamSearch(problem, model)
+
+
+def _with_confirming_steps(_: Problem, model: Model, rules: RuleSet) -> Model:
+    from gpgraph.solvers.search.debouncing import model_for
+
+    return model_for(model, rules)
 
 
 def _suited_by_replays(problem: Problem, model: Model) -> Model:
@@ -60,7 +74,7 @@ def _fixed_point(problem: Problem, model: Model) -> AtPrices:
     return MemorylessSolver(problem, model).best
 
 
-def _with_warmth(problem: Problem, model: Model) -> Model:
+def _with_warmth(problem: Problem, model: Model, _: RuleSet) -> Model:
     return with_warmth(problem, model).model
 
 
@@ -70,7 +84,10 @@ SOLVERS = (
         "search on replays of the training streams",
         solves=lambda problem: problem.is_fitted_stream,
         gives_bound=lambda _: False,
-        under_caps=_replay_search,
+        at_prices=lambda problem, model: _replay_search(problem, model).at_prices,
+        under_caps=lambda problem, model: _replay_search(problem, model).within,
+        explorer=_replay_search,
+        augmented=_with_confirming_steps,
         suited=_suited_by_replays,
     ),
     Solver(

@@ -40,6 +40,8 @@ def action(system: System, target: int) -> str:
 def condition(rule: NodeRule, low: float, high: float) -> str:
     """Returns when one of a rule's intervals applies."""
     parts = [] if rule.shared else [ascii_uppercase[rule.rule_set]]
+    if rule.confirming:
+        parts.append("confirming")
     if rule.via:
         parts.append(f"after {', '.join(rule.via)}")
     if rule.warm:

@@ -8,6 +8,7 @@ from typing import Any
 from gpgraph.base.formatting import columns, counted, listed, number, percent, scaled
 from gpgraph.design.finishing.latency import longest_time
 from gpgraph.design.result import Design
+from gpgraph.explain.rules import first_confirming_step
 from gpgraph.program.rule import NEGATIVE, POSITIVE
 from gpgraph.views import phrases
 
@@ -48,6 +49,8 @@ def memory_lines(design: Design) -> Iterator[str]:
         yield f"  The belief carries over: a frame starts from {percent(starts.min())} to {percent(starts.max())}."
     elif system.memory:
         yield "  The belief does not carry over, since that gained nothing."
+    if first_confirming_step(design):
+        yield "  It debounces: after a frame that is positive or nearly so, the next follows the confirming rules."
     for action, word in ((NEGATIVE, "negative"), (POSITIVE, "positive")):
         modes = [
             program.modes[mode]

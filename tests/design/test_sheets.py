@@ -9,8 +9,12 @@ import numpy as np
 import pytest
 
 import gpgraph
+from gpgraph.design.folds import CrossValidation
+from gpgraph.design.selection import Selection
+from gpgraph.evidence import build_model
 from gpgraph.measure.metrics import figures_seen
 from gpgraph.measure.weighting import weighting_of
+from gpgraph.solvers.search import StreamSearch
 from gpgraph.spec.problem import THRESHOLDS
 from gpgraph.tables import Table
 from tests.solvers.simulation import bursts
@@ -58,10 +62,33 @@ def test_one_core_gives_the_same_policy(monkeypatch):
     assert gpgraph.solve(system_of())._solution.program == program
 
 
-@pytest.mark.parametrize("looser", [{"max_miss_rate": "25%"}, {"max_miss_rate": "25%", "max_false_alarm_rate": "3%"}])
-def test_a_looser_cap_that_binds_is_no_dearer(looser):
-    """A cap that does not bind only starts another global search, whose noise can reach a fifth."""
+def test_a_looser_cap_is_no_dearer_whether_or_not_it_binds():
+    system = system_of(budget=50)
+    selection = Selection(
+        system, CrossValidation.like(system, model := build_model(system)), StreamSearch(system, model)
+    )
+    axes = {"miss_rate": (0.1, 0.13, 0.15, 0.2, 0.3), "false_alarm_rate": (0.004, 0.01, 0.03, 0.3), "cost": (3, 10, 50)}
+    costs = np.full([len(own) for own in axes.values()], np.inf)
+    for place in np.ndindex(costs.shape):
+        number = selection._best_keeping({name: own[at] for (name, own), at in zip(axes.items(), place)})
+        costs[place] = 1e9 if number is None else selection.frontier.counted[number, 0]
+    assert len(np.unique(costs)) > 4
+    assert all((np.diff(costs, axis=axis) <= 0).all() for axis in range(3))
+
+
+@pytest.mark.parametrize("looser", [{"max_miss_rate": "17%"}, {"max_false_alarm_rate": "20%"}])
+def test_a_looser_sheet_is_no_dearer_in_the_field(looser):
     assert in_field(designed(**looser)).cost <= 1.03 * in_field(designed()).cost
+
+
+def test_tolerance_gives_fewer_bins_for_no_more_errors_and_little_more_cost():
+    full, small = designed(), designed(tolerance="5%")
+    assert sum(own.bins for own in small.program.features) < sum(own.bins for own in full.program.features)
+    assert small.nominal.cost <= 1.05 * full.nominal.cost
+    assert small.given_up == pytest.approx(max(small.nominal.cost / full.nominal.cost - 1, 0))
+    assert small.nominal.miss_rate <= full.nominal.miss_rate + 1e-9
+    assert small.nominal.false_alarm_rate <= full.nominal.false_alarm_rate + 1e-9
+    assert small.promised == full.promised
 
 
 def test_a_budget_on_a_whole_sheet_is_checked_and_not_spent():

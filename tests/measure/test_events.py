@@ -6,7 +6,7 @@ import pytest
 import gpgraph
 from gpgraph.measure.events import targets_of
 from gpgraph.measure.metrics import figures_seen
-from gpgraph.measure.quick import QuickReplay
+from gpgraph.measure.quick import Ledger
 from gpgraph.program.interpreter import bins_of
 from gpgraph.spec.problem import Stream
 from gpgraph.tables.table import Ignored, Table
@@ -100,10 +100,10 @@ def test_an_alarm_on_an_ignored_frame_within_an_event_catches_it():
         found = gpgraph.evaluate(policy, rows).to_dict()
         assert (found["miss_rate"]["observed"], found["false_alarm_rate"]["observed"]) == (0, 0)
     design = policy._solution
-    quick, seen = QuickReplay(design.system, design.system.table), design.replay(design.system.table)
+    quick, seen = Ledger.of(design.system, design.system.table), design.replay(design.system.table)
     assert (len(seen.events.starts), seen.events.delay()) == (40, 2)
     bins = np.array(bins_of(design.program, quick.feed.scores), np.uint16)
-    assert vars(quick.figures(design.program, bins)) == pytest.approx(vars(figures_seen(seen)))
+    assert vars(quick.figures(design.system, design.program, bins)) == pytest.approx(vars(figures_seen(seen)))
 
 
 def test_a_score_that_peaks_after_each_event_catches_all_within_a_collar():

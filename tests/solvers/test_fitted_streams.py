@@ -11,9 +11,9 @@ from gpgraph.measure.replay import replay
 from gpgraph.measure.risk import Prices
 from gpgraph.program.interpreter import bins_of, interpret
 from gpgraph.solvers import prepare, solve
-from gpgraph.solvers.lowering import lower
 from gpgraph.solvers.search import StreamSearch
-from gpgraph.solvers.search.lattice import corners
+from gpgraph.solvers.search.family import Parameters
+from gpgraph.solvers.search.skeleton import Answer
 from gpgraph.solvers.search.soft_labels import chain as soft_chain
 from gpgraph.solvers.search.space import guesses, space_of
 from tests.solvers.simulation import answers, bursts, misses
@@ -96,18 +96,34 @@ def test_the_training_figures_are_those_of_a_new_generated_detector_on_each_grou
 def test_the_search_scores_any_parameters_as_a_replay_of_their_program_does(settings, edges):
     system = system_of(settings, groups=np.arange(4000) // 100, edges=edges, node="startup = 3")
     search = StreamSearch(system, prepare(system))
-    controller = search.controller(search.first_answer(Prices.asked(system), {}).skeleton)
+    controller = search.controller(search.skeletons[0])
     population = guesses(controller, space_of(controller), 8)
     for values, counted in zip(population, search.training.figures(controller, population, 0)[0]):
-        program = lower(system, search.model, ((1.0, controller.rules(values)),))
+        program = search.solution(Answer(controller.skeleton, values), Prices.asked(system)).program
         assert counted == approx(astuple(figures_seen(replay(system, program, system.table))), abs=1e-9)
 
 
-def test_caps_are_the_weighted_geometric_mean_of_their_corners():
-    for caps in np.random.default_rng(0).lognormal(-3, 2, (20, 3)):
-        shares, found = zip(*corners(dict(zip("xyz", caps)), {}))
-        assert sum(shares) == approx(1) and min(shares) > 0
-        assert np.exp(np.dot(shares, np.log([list(corner.values()) for corner in found]))) == approx(caps)
+def test_no_policy_on_a_frontier_beats_another_and_it_is_the_same_under_any_caps():
+    tight, loose = (
+        StreamSearch(system, prepare(system)).own_frontier
+        for cap in ("5%", "30%")
+        for system in [system_of(f"memory = true; count = events; max_miss_rate = {cap}; max_false_alarm_rate = {cap}")]
+    )
+    assert len(tight.softened) > 20 and np.array_equal(tight.softened, loose.softened)
+    assert not any((one <= other).all() for one, other in itertools.permutations(tight.softened, 2))
+
+
+def test_a_debounce_is_two_passing_frames_in_a_row():
+    text = "system s { memory = true; count = events; lambda = 0.001 }; node a { cost = 1 }"
+    system = gpgraph.loads(text, data={"label": TRAINING[0], "a": TRAINING[1][:, 2]})
+    search = StreamSearch(system, prepare(system))
+    skeleton, scores = search.answer_at(Prices.asked(system)).skeleton, LATER[1][:, 2:]
+    at_once, debounced = (
+        trace_of(search.solution(Answer(skeleton, np.array(values)), Prices.asked(system)), scores).positive
+        for values in (Parameters(), Parameters(debounce=50.0))
+    )
+    assert 0 < debounced.sum() < at_once.sum()
+    assert np.array_equal(debounced[1:], at_once[1:] & at_once[:-1])
 
 
 def test_soft_labels_miss_as_many_events_as_the_labellings_that_they_stand_for():
@@ -127,8 +143,8 @@ def test_soft_labels_miss_as_many_events_as_the_labellings_that_they_stand_for()
 
 @pytest.mark.parametrize("demand", ["budget = 3", "max_miss_rate = 20%; max_false_alarm_rate = 0.2%"])
 def test_budgets_and_caps_are_met_and_nearly_so_on_new_frames(demand):
-    found = solve(system_of(f"memory = true; count = events; holdoff = 2; {demand}"))
-    labels, trace = LATER[0], trace_of(found, LATER[1])
+    system = system_of(f"memory = true; count = events; holdoff = 2; {demand}")
+    found, labels, trace = solve(system), LATER[0], trace_of(gpgraph.solve(system)._solution, LATER[1])
     missed = misses(labels, trace.positive, True).sum() / misses(labels, np.zeros(len(labels), bool), True).sum()
     later = {"cost": trace.cost.mean(), "miss_rate": missed, "false_alarm_rate": trace.positive[~labels].mean()}
     assert meets(found.problem, found.design, found.problem.caps)

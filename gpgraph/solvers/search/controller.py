@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import cycle, product
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from gpgraph.program.rule import NEGATIVE, POSITIVE, Rule
 from gpgraph.solvers.lowering import lower
 from gpgraph.solvers.rules import Memory, RuleSet
 from gpgraph.solvers.search import family
+from gpgraph.solvers.search.debouncing import with_confirming_steps
 from gpgraph.solvers.search.family import BANDS, FAR, Setting
 from gpgraph.solvers.search.levels import LEVELS, beliefs_by_level
 from gpgraph.solvers.search.skeleton import Place, Skeleton
@@ -39,10 +41,12 @@ class Controller:
         """Where the table stands for a real day, no sleep after an alarm outlasts an event's wake."""
         duration, wake = training.duration, training.wake
         scales = beliefs_by_level(model, {place.step: place.route for place in skeleton}, training)
-        program = lower(problem, model, ((1.0, _template(model, skeleton)),))
-        machine = machine_of(program)
+        laid_out = with_confirming_steps(model) if problem.memory else model
+        # In larger units the template would be tidied, and lose the intervals that `tune` writes to.
+        template = _template(model, skeleton, 1 + problem.memory)
+        machine = machine_of(lower(problem, replace(laid_out, quantum=1), ((1.0, template),)))
         splits = np.full(len(machine.intervals), FAR)
-        for stage, place in zip(machine.stages, skeleton):
+        for stage, place in zip(machine.stages, cycle(skeleton)):
             cuts = place.route.cuts if place.route else ()
             splits[stage["rule"] + 1 :][: len(cuts)] = np.divide(cuts, SCALE)
         early = all(problem.nodes[entry].early_positive for entry in problem.entries)
@@ -51,7 +55,6 @@ class Controller:
             places=np.array(
                 [_record(problem, model, skeleton, place, scales[place.step]) for place in skeleton], family.PLACE
             ),
-            scale=float(program.scale),
             prior=problem.prior,
             duration=duration,
             memory=problem.memory,
@@ -65,28 +68,44 @@ class Controller:
         )
         return cls(model, skeleton, machine, setting)
 
+    def tuned(self, values: Floats) -> Machine:
+        """Returns the machine, set to these parameters until the next call."""
+        family.tune(self.machine, self.setting, values)
+        return self.machine
+
     def rules(self, values: Floats) -> RuleSet:
-        """Returns the policy of these parameters, with no two modes alike and none that is never reached."""
-        machine, quantum, steps = self.machine, self.model.quantum, [place.step for place in self.skeleton]
-        family.tune(machine, self.setting, values)
-        states = [(int(own["belief"]) * quantum, int(own["sleep"]), int(own["hold"])) for own in machine.modes]
-        numbers = {state: number for number, state in enumerate(dict.fromkeys(states))}
+        """Returns the policy of these parameters, with no two modes alike and none that is never reached.
+
+        One that debounces has rules for the model's confirming steps too.
+        """
+        machine, count = self.tuned(values), len(self.model.steps)
+        model = with_confirming_steps(self.model) if machine.entries.any() else self.model
+        steps = [place.step + first for first in range(0, len(model.steps), count) for place in self.skeleton]
+        modes = [
+            Mode((steps[entry],), int(own["belief"]), int(own["sleep"]), int(own["hold"]))
+            for own, [entry] in zip(machine.modes, machine.entries)
+        ]
+        numbers = {mode: number for number, mode in enumerate(dict.fromkeys(modes))}
 
         def read(first: int) -> tuple[list[float], list[int]]:
             own = machine.intervals[first:]
             own = own[: int(np.argmax(own["end"] == ENDLESS)) + 1]
-            ends = own["end"][:-1] * float(quantum)
+            ends = own["end"][:-1].astype(float)
             ends[np.abs(ends) > FAR * SCALE / 2] *= np.inf
             return [-np.inf, *ends.tolist()], own["action"].tolist()
 
-        rules, carry = [Rule((), (NEGATIVE,))] * len(self.model.steps), [Rule((), (0,))] * len(self.model.steps)
+        rules, carry = [Rule((), (NEGATIVE,))] * len(model.steps), [Rule((), (0,))] * len(model.steps)
         for step, stage in zip(steps, machine.stages):
             starts, actions = read(stage["rule"])
             rules[step] = Rule.tidied(starts, [steps[action] if action >= 0 else action for action in actions])
-            starts, modes = read(stage["carry"])
-            carry[step] = Rule.tidied(starts, [numbers[states[mode]] for mode in modes])
-        memory = Memory(tuple(Mode((steps[0],), *state) for state in numbers), tuple(carry))
-        return _without_unreached_modes(self.model, steps[0], tuple(rules), memory)
+            starts, next_modes = read(stage["carry"])
+            carry[step] = Rule.tidied(starts, [numbers[modes[mode]] for mode in next_modes])
+        found = RuleSet(steps[0], tuple(rules), Memory(tuple(numbers), tuple(carry))).with_reachable_modes(model)
+        if all(mode.entries[0] < count for mode in found.modes):
+            assert found.memory
+            memory = Memory(found.modes, found.memory.carry[:count]) if len(found.modes) > 1 else None
+            return RuleSet(found.entry, found.rules[:count], memory)
+        return found
 
 
 class _Template(RuleSet):
@@ -96,14 +115,16 @@ class _Template(RuleSet):
         return {step: rule for step, rule in enumerate(self.rules) if len(rule.actions) > 1}
 
 
-def _template(model: Model, skeleton: Skeleton) -> RuleSet:
+def _template(model: Model, skeleton: Skeleton, copies: int) -> RuleSet:
     def spaced(actions: list[int]) -> Rule:
         return Rule(tuple(SCALE * cut for cut in range(len(actions) - 1)), tuple(actions))
 
-    rules, carry = [Rule((), (NEGATIVE,))] * len(model.steps), [Rule((), (0,))] * len(model.steps)
-    for number, place in enumerate(skeleton):
-        rules[place.step] = spaced([NEGATIVE, *(place.route.actions if place.route else ()), POSITIVE])
-        carry[place.step] = spaced([1 + number * BANDS + band for band in range(BANDS)])
+    count = len(model.steps)
+    rules, carry = [Rule((), (NEGATIVE,))] * count * copies, [Rule((), (0,))] * count * copies
+    for first, (number, place) in product(range(0, count * copies, count), enumerate(skeleton)):
+        children = [first + child for child in place.route.actions] if place.route else []
+        rules[first + place.step] = spaced([NEGATIVE, *children, NEGATIVE, POSITIVE])
+        carry[first + place.step] = spaced([1 + number * BANDS + band for band in range(BANDS)])
     entry = skeleton[0].step
     return _Template(entry, tuple(rules), Memory((Mode((entry,)),) * (1 + len(skeleton) * BANDS), tuple(carry)))
 
@@ -123,26 +144,10 @@ def _record(problem: Problem, model: Model, skeleton: Skeleton, place: Place, be
         tier, high = family.FIXED, _least_loud(step)
     before = [other for other in skeleton if other.route and place.step in other.route.actions]
     warm = any(problem.nodes[model.steps[each.step].node].startup for each in [place, *before])
-    return tier, children, low, high, may_stop, problem.may_say_positive(step.node), warm, beliefs
+    may_debounce = problem.memory and may_stop and tier != family.FIXED
+    return tier, children, low, high, may_stop, problem.may_say_positive(step.node), may_debounce, warm, beliefs
 
 
 def _least_loud(entry: Step) -> float:
     """The least belief that a score which passes the entry's gate can give."""
     return float((entry.base or 0) + entry.tables[-1][:-1][~entry.closed[:-1]].min()) / SCALE
-
-
-def _without_unreached_modes(model: Model, entry: int, rules: tuple[Rule, ...], memory: Memory) -> RuleSet:
-    used, count = {0: 0}, 0
-    while count < len(used):
-        count, some = len(used), Memory(tuple(memory.modes[old] for old in used), memory.carry)
-        reach = RuleSet(entry, rules, some).reach(model)
-        reached = {step: memory.carry[step].within(*span) for step, span in reach.items()}
-        for rule in reached.values():
-            for old in rule.actions:
-                used.setdefault(old, len(used))
-    if count == 1:
-        return RuleSet(entry, rules)
-    carry = [Rule((), (0,))] * len(memory.carry)
-    for step, rule in reached.items():
-        carry[step] = Rule(rule.cuts, tuple(used[old] for old in rule.actions))
-    return RuleSet(entry, rules, Memory(some.modes, tuple(carry)))

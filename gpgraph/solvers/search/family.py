@@ -8,6 +8,9 @@ The parameters move the skeleton's cuts, and say what a frame that ends at belie
 
 Those are the shapes that the optimum has where scores are independent in time. Real scores are not, and `keep` tempers
 them. Beliefs are grouped into a few bands on each side of the cuts, and each band leads to one mode.
+
+A policy may also *debounce*: a frame that passes `high` by less than `debounce` nats is positive only if the last frame
+that ran passed too. That rejects spikes, which no sum of beliefs can. `debouncing.py` has the steps that it needs.
 """
 
 from __future__ import annotations
@@ -17,8 +20,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpgraph.base.arrays import Floats
+from gpgraph.base.arrays import Bools, Floats
 from gpgraph.base.compiling import compiled
+from gpgraph.evidence.model import SCALE
 from gpgraph.program.machine import Machine
 from gpgraph.solvers.search.levels import LEVELS
 
@@ -41,13 +45,13 @@ class Parameters(NamedTuple):
     alarm_bias: float = 0.0
     band: float = 0.0  # the log of the bands' width
     warm_bias: float = 0.0  # added to the next frame's belief where a node with a start-up cost has run
+    debounce: float = 0.0
 
 
 class Setting(NamedTuple):
     """What turning parameters into a policy needs to know of the problem."""
 
     places: np.ndarray  # of PLACE, by stage
-    scale: float  # units of belief in a nat
     prior: float
     duration: float
     memory: bool
@@ -67,6 +71,7 @@ PLACE = np.dtype(
         ("high", np.float64),
         ("may_stop", np.bool_),  # as negative. Where a threshold is published, nothing else may stop the frame
         ("may_accept", np.bool_),
+        ("may_debounce", np.bool_),
         ("warm", np.bool_),
         ("beliefs", np.float64, len(LEVELS)),  # in nats, by level
     ]
@@ -75,8 +80,10 @@ PLACE = np.dtype(
 # Where the bands end, in nats from the cut. They widen with distance, since less hangs on a belief that is far from it.
 BELOW = (7.5, 5.5, 4.0, 2.75, 1.75, 0.75, 0.0)
 ABOVE = (0.0, 1.25, 3.0)
-BANDS = len(BELOW) + len(ABOVE)
+PENDING = len(BELOW)  # the band between them, of frames that wait to be confirmed
+BANDS = len(BELOW) + 1 + len(ABOVE)
 FAR = 2.0**20  # nats: a cut that no belief reaches
+_OUTERMOST = 2.0  # nats: the width that a band with no end is taken to have
 _RAMP = 2.0  # nats
 _SUREST = 12.0  # nats: no frame's evidence is trusted further than this into the next
 # Remembered beliefs, and the logs of sleeps, are rounded so that bands share modes. Finer ones made no policy better.
@@ -85,43 +92,63 @@ _SLEEP_GRAIN = 0.25
 
 (
     _ACCEPT, _ENTRY_LOW, _INNER_LOW, _ENTRY_HIGH, _INNER_HIGH, _KEEP, _PERSISTENCE, _QUIET_SLEEP, _LATER_SLEEP,
-    _SLEEP_MARGIN, _ALARM_SLEEP, _ALARM_MARGIN, _ALARM_BIAS, _BAND, _WARM_BIAS,
+    _SLEEP_MARGIN, _ALARM_SLEEP, _ALARM_MARGIN, _ALARM_BIAS, _BAND, _WARM_BIAS, _DEBOUNCE,
 ) = range(len(Parameters._fields))  # fmt: skip
+
+
+def debounces(population: Floats) -> Bools:
+    """Says which rows of parameters wait for a second frame often enough to matter."""
+    return population[:, _DEBOUNCE] > 1.0
 
 
 @compiled
 def tune(machine: Machine, setting: Setting, values: Floats) -> None:
     """Writes the policy of these parameters into the machine's rules and modes."""
-    intervals, width = machine.intervals, math.exp(values[_BAND])
-    for number in range(len(setting.places)):
-        place, stage = setting.places[number], machine.stages[number]
+    width, count = math.exp(values[_BAND]), len(setting.places)
+    for number in range(count):
+        place = setting.places[number]
         low, high = _cuts(place, values)
+        waiting = max(values[_DEBOUNCE], 0.0) * place["may_debounce"]
+        _set_stage(machine, setting, number, low, high, high + waiting, width)
+        if len(machine.stages) > count:
+            _set_stage(machine, setting, count + number, low, high, high, width)
+
         edge = max(low, -_SUREST)  # of the bands
-
-        stop = low if place["may_stop"] else -FAR
-        accept = high if place["children"] else stop
-        intervals[stage["rule"]]["end"] = math.ceil(stop * setting.scale)
-        for child in range(stage["rule"] + 1, stage["rule"] + 1 + place["children"]):
-            intervals[child]["end"] = math.ceil(min(max(setting.splits[child], stop), accept) * setting.scale)
-
         longest = math.log1p(setting.longest_later_sleep if number else setting.longest_sleep)
         most = math.expm1(min(max(values[_LATER_SLEEP if number else _QUIET_SLEEP], 0.0), longest))
         for band in range(len(BELOW)):
-            belief = edge - width * (BELOW[band] + (BELOW[band - 1] if band else BELOW[0] + 2.0)) / 2
-            end = min(edge - width * BELOW[band], high) if BELOW[band] else high
-            intervals[stage["carry"] + band]["end"] = math.ceil(end * setting.scale)
+            belief = edge - width * (BELOW[band] + (BELOW[band - 1] if band else BELOW[0] + _OUTERMOST)) / 2
             sleep = most * _ramp(edge + values[_SLEEP_MARGIN] - belief)
             _set_mode(machine, setting, values, number, band, belief, sleep)
 
+        _set_mode(machine, setting, values, number, PENDING, high + min(waiting, _OUTERMOST) / 2, 0.0)
+
         most = math.expm1(min(max(values[_ALARM_SLEEP], 0.0), math.log1p(setting.longest_later_sleep)))
         for band in range(len(ABOVE)):
-            beyond = ABOVE[band] + 2.0
-            if band + 1 < len(ABOVE):
-                beyond = ABOVE[band + 1]
-                intervals[stage["carry"] + len(BELOW) + band]["end"] = math.ceil((high + beyond) * setting.scale)
-            middle = (ABOVE[band] + beyond) / 2
+            middle = (ABOVE[band] + (ABOVE[band + 1] if band + 1 < len(ABOVE) else ABOVE[band] + _OUTERMOST)) / 2
             sleep = most * _ramp(middle + values[_ALARM_MARGIN])
-            _set_mode(machine, setting, values, number, len(BELOW) + band, high + middle, sleep)
+            _set_mode(machine, setting, values, number, PENDING + 1 + band, high + middle, sleep)
+
+
+@compiled
+def _set_stage(
+    machine: Machine, setting: Setting, number: int, low: float, high: float, sure: float, width: float
+) -> None:
+    """Writes where a stage's intervals end. Beliefs from `high` to `sure` wait to be confirmed."""
+    place, stage = setting.places[number % len(setting.places)], machine.stages[number]
+    intervals, rule, carry = machine.intervals, stage["rule"], stage["carry"]
+    stop = low if place["may_stop"] else -FAR
+    accept = high if place["children"] else stop
+    intervals[rule]["end"] = math.ceil(stop * SCALE)
+    for child in range(rule + 1, rule + 1 + place["children"]):
+        intervals[child]["end"] = math.ceil(min(max(setting.splits[child], stop), accept) * SCALE)
+    intervals[rule + 1 + place["children"]]["end"] = math.ceil((sure if sure > high else accept) * SCALE)
+
+    for band in range(len(BELOW)):
+        end = min(max(low, -_SUREST) - width * BELOW[band], high) if BELOW[band] else high
+        intervals[carry + band]["end"] = math.ceil(end * SCALE)
+    for band in range(len(ABOVE)):
+        intervals[carry + PENDING + band]["end"] = math.ceil(max(high + ABOVE[band], sure) * SCALE)
 
 
 @compiled
@@ -154,7 +181,7 @@ def _ramp(beyond: float) -> float:
 def _set_mode(
     machine: Machine, setting: Setting, values: Floats, number: int, band: int, belief: float, wanted_sleep: float
 ) -> None:
-    positive, sleep, waking = band >= len(BELOW), 0, 0.0
+    positive, sleep, waking = band > PENDING, 0, 0.0
     if setting.memory:
         sleep = round(math.expm1(round(math.log1p(wanted_sleep) / _SLEEP_GRAIN) * _SLEEP_GRAIN))
     if positive:
@@ -168,6 +195,8 @@ def _set_mode(
     if setting.places[number]["warm"] and not sleep:
         waking += values[_WARM_BIAS]
     mode = machine.modes[1 + number * BANDS + band]
-    mode["belief"] = round(round(waking / _GRAIN) * _GRAIN * setting.scale)
+    mode["belief"] = round(round(waking / _GRAIN) * _GRAIN * SCALE)
     mode["sleep"] = sleep
     mode["hold"] = sleep if positive and setting.holds else 0
+    confirming = band >= PENDING and values[_DEBOUNCE] > 0 and setting.places[number]["may_debounce"]
+    machine.entries[1 + number * BANDS + band, 0] = len(setting.places) if confirming else 0

@@ -1,10 +1,10 @@
-"""The scale on which the search moves a cut. A belief's *level* is
+"""The scale on which the search moves a cut. A belief z, in nats, has the *level*
 
-    logit(share of absent frames below it) + logit(share of present frames below it)
+    (logit(share of absent frames below z) + logit(share of present frames below z)) / 2  +  3 z / 4
 
-so one unit multiplies the frames on the rarer side of the cut by about e, however the fit has spaced its beliefs.
-A level also means the same in every fold, where a belief does not.
-Beyond the training rows, a unit is a nat.
+By the ranks, a step moves a like share of the frames near the cut, however the fit has spaced its beliefs. By the nats,
+it can still place a cut midway across a gap between the classes, where no frame falls. Either alone did worse on new
+streams. Beyond the training rows, a unit is a nat.
 """
 
 from __future__ import annotations
@@ -21,9 +21,10 @@ from gpgraph.program.rule import Rule
 if TYPE_CHECKING:
     from gpgraph.solvers.search.training import Training
 
-LEVELS = np.linspace(-40.0, 40.0, 321)  # a million rows reach 28, and memory can carry a belief further
+LEVELS = np.linspace(-40.0, 40.0, 321)  # past any belief that a fit gives with confidence
 
 _USUAL_KEEP = 0.5  # with memory, beliefs are ranked as if they kept this share of the last frame's
+_BY_RANKS, _BY_NATS = 0.5, 0.75
 _MOST_ROWS = 50_000  # of each class: enough to place a cut that one absent frame in ten thousand passes
 
 
@@ -51,4 +52,5 @@ def _by_level(beliefs: Floats, labels: Bools) -> Floats:
     for rows in (~labels, labels):
         counts = np.bincount(index[rows], minlength=len(values))
         levels += logit((np.cumsum(counts) - counts / 2 + 0.5) / (counts.sum() + 1))
+    levels = _BY_RANKS * levels + _BY_NATS * values
     return np.interp(LEVELS, levels, values) + LEVELS - np.clip(LEVELS, levels[0], levels[-1])

@@ -7,10 +7,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from gpgraph.base.arrays import logit
+from gpgraph.base.arrays import Floats, logit
 from gpgraph.evidence.model import CERTAIN, SCALE, Model
 from gpgraph.measure.risk import Prices
 from gpgraph.program.rule import NEGATIVE, POSITIVE, Rule
@@ -38,7 +39,20 @@ class Place:
 Skeleton = tuple[Place, ...]  # in the order of the steps, so the entry is first
 
 
-def skeleton_of(problem: Problem, model: Model, prices: Prices, frames: float, training: Training) -> Skeleton:
+class Answer(NamedTuple):
+    """A policy of the family: a skeleton, and its parameters."""
+
+    skeleton: Skeleton
+    values: Floats
+
+
+def skeletons_at(problem: Problem, model: Model, prices: Prices, training: Training) -> list[Skeleton]:
+    """Proposes skeletons for these prices. A look that stands for several frames is worth more, so some are bolder."""
+    spans = dict.fromkeys(training.duration**power for power in (0.5, 0.0, 1.0))
+    return list(dict.fromkeys(_skeleton(problem, model, prices, frames, training) for frames in spans))
+
+
+def _skeleton(problem: Problem, model: Model, prices: Prices, frames: float, training: Training) -> Skeleton:
     """Proposes a skeleton for these prices, supposing that one look stands for so many frames."""
     miss = prices.miss * problem.target_rate / problem.prior
     false_alarm = prices.false_alarm / (frames if problem.events else 1)

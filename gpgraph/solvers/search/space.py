@@ -11,18 +11,22 @@ from gpgraph.base.arrays import Floats
 from gpgraph.solvers.search import family
 from gpgraph.solvers.search.controller import Controller
 from gpgraph.solvers.search.family import Parameters
-from gpgraph.spec.problem import ALWAYS_ON
+from gpgraph.spec.problem import ALWAYS_ON, THRESHOLDS
 
 GUIDED, DUTY_CYCLE = "guided", "duty cycle"  # kinds of policy, beside the two plain ones
 
 # About the step in each parameter that makes a policy noticeably different.
 _SPREAD = Parameters(
     accept=0.8, entry_low=1.0, inner_low=1.2, entry_high=1.2, inner_high=1.2,
-    keep=0.25, persistence=0.7, alarm_bias=0.7, warm_bias=0.7, band=0.25,
+    keep=0.25, persistence=0.7, alarm_bias=0.7, warm_bias=0.7, band=0.25, debounce=2.0,
     quiet_sleep=0.5, later_sleep=0.7, alarm_sleep=0.9, sleep_margin=1.0, alarm_margin=1.0,
 )  # fmt: skip
 _REACH = 20.0  # levels: a cut further out than this is past every row
 _FLAT = 12.0  # nats of margin, at which a sleep no longer depends on the belief
+_NO_DEBOUNCE = -4.0  # any value up to 0 is none. From here, small steps seldom turn it on
+_PLAIN_EVERY = 3  # of the random policies, one in so many is thresholds with timers
+_DEBOUNCED_EVERY = 3  # of the random policies, one in so many debounces
+_DEBOUNCED_EASING = 2.0  # levels by which their cuts start lower, since a frame must pass twice
 _TIMERS = ("quiet_sleep", "later_sleep", "alarm_sleep")
 _MEMORY = (*_TIMERS, "keep", "persistence", "sleep_margin", "alarm_margin", "alarm_bias", "band")
 
@@ -52,6 +56,7 @@ def space_of(controller: Controller, kind: str = GUIDED) -> Space:
         "alarm_margin": (-2.0, 6.0),
         "alarm_bias": (-8.0, 8.0),
         "band": (-0.7, 0.7),
+        "debounce": (_NO_DEBOUNCE, _FLAT) if places["may_debounce"].any() else (0.0, 0.0),
         "warm_bias": (0.0, 8.0) if places["warm"].any() else (0.0, 0.0),
         "quiet_sleep": (0.0, longest),
         **dict.fromkeys(("later_sleep", "alarm_sleep"), (0.0, float(np.log1p(setting.longest_later_sleep)))),
@@ -75,6 +80,7 @@ def space_of(controller: Controller, kind: str = GUIDED) -> Space:
         held |= dict.fromkeys(("sleep_margin", "alarm_margin"), _FLAT)
     if kind in (DUTY_CYCLE, ALWAYS_ON):
         held |= {name: family.FAR if name.endswith("high") else -family.FAR for name in cuts}
+        held["debounce"] = 0.0
     if kind == ALWAYS_ON:
         held |= dict.fromkeys(_TIMERS, 0.0)
     ranges |= {name: (value, value) for name, value in held.items()}
@@ -82,15 +88,27 @@ def space_of(controller: Controller, kind: str = GUIDED) -> Space:
     return Space(np.array(_SPREAD) * (lowest < highest), lowest, highest)
 
 
-def guesses(controller: Controller, space: Space, count: int) -> Floats:
-    """Returns the skeleton's own policy, and then random ones from all over the space. They are the same every time."""
-    random, span = np.random.default_rng(0), np.log1p(controller.setting.duration)
+def starting_policies(controller: Controller, kind: str, count: int, seed: int) -> Floats:
+    """Returns the usual policies, and so many random ones. Plain policies are among the starts of a guided one."""
+    plain = count // _PLAIN_EVERY * (kind == GUIDED)
+    drawn = [guesses(controller, space_of(controller, kind), count - plain, seed), usual_policies(controller)]
+    if plain:
+        drawn.append(guesses(controller, space_of(controller, THRESHOLDS), plain, seed))
+    return np.vstack(drawn)
+
+
+def guesses(controller: Controller, space: Space, count: int, seed: int = 0) -> Floats:
+    """Returns the skeleton's own policy, and then random ones from all over the space."""
+    random, span = np.random.default_rng(seed), np.log1p(controller.setting.duration)
     usual = Parameters(keep=0.4, sleep_margin=2.0, alarm_margin=2.0, **dict.fromkeys(_TIMERS, 0.5 * span))
     drawn = usual + random.standard_normal((count, len(usual))) * _SPREAD * random.uniform(0.5, 3.0, (count, 1))
     # These two have no usual value: each basin has its own.
     for name in ("keep", "alarm_sleep"):
         column = Parameters._fields.index(name)
         drawn[:, column] = random.uniform(space.lowest[column], space.highest[column], count)
+    debounced = np.arange(count) % _DEBOUNCED_EVERY == 1
+    drawn[:, Parameters._fields.index("debounce")] = np.where(debounced, _FLAT, _NO_DEBOUNCE)
+    drawn[debounced, Parameters._fields.index("accept")] -= _DEBOUNCED_EASING
     drawn[0] = Parameters()
     return space.holding(drawn)
 

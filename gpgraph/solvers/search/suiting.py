@@ -6,20 +6,23 @@ So every candidate is judged near one answer, by that answer's Lagrangian, avera
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import astuple
 
 import numpy as np
 
-from gpgraph.base.arrays import Floats
-from gpgraph.evidence.model import Model, Origin
+from gpgraph.evidence.model import Model
+from gpgraph.measure.metrics import COST
 from gpgraph.measure.risk import Figures, Prices, units_of
-from gpgraph.solvers import at_prices, solution_of
+from gpgraph.solvers import at_prices
 from gpgraph.solvers.plans import Plan
 from gpgraph.solvers.search.family import Parameters
-from gpgraph.solvers.search.search import ROUGH, Answer, StreamSearch
-from gpgraph.solvers.shrinking import coarse_models
+from gpgraph.solvers.search.frontier import smaller_models
+from gpgraph.solvers.search.search import ROUGH, StreamSearch
+from gpgraph.solvers.shrinking import shrunk_from
 from gpgraph.solvers.thresholds import with_thresholds
 from gpgraph.spec.problem import Problem
+
+_USUALLY_SPENT = 0.6  # of a cap on errors, on the training rows of a policy that keeps it on new ones
 
 
 def suited(problem: Problem, model: Model) -> Model:
@@ -30,44 +33,34 @@ def suited(problem: Problem, model: Model) -> Model:
 
 
 def _gated(problem: Problem, model: Model) -> Model:
-    free, asked = StreamSearch(problem, model), Prices.asked(problem)
-    caps = free.binding(asked, problem.caps)
-    answer = free.first_answer(asked, caps)
-    prices = free.plan_of(answer, asked).prices
+    free, prices = StreamSearch(problem, model, ROUGH), Prices.asked(problem)
+    if problem.caps:
+        caps = {name: cap if name == COST else _USUALLY_SPENT * cap for name, cap in problem.caps.items()}
+        frontier = free.own_frontier
+        number = frontier.best_within(prices, caps)
+        answer, prices = frontier.answer(number), frontier.prices_at(number, prices, caps)
+    else:
+        answer = free.answer_at(prices)
     # The gate does what the entry's cut did.
-    values = np.array(Parameters(*answer.point.values)._replace(entry_low=0.0))
-    start = replace(answer, point=replace(answer.point, values=values))
+    start = answer._replace(values=np.array(Parameters(*answer.values)._replace(entry_low=0.0)))
 
     def plan_on(_: Problem, candidate: Model) -> Plan:
         search = StreamSearch(problem, candidate)
-        counted = search.around(replace(start, point=search.settled(start, asked, start.caps)))[1]
-        return Plan((), Figures(float(counted[0]) + problem.idle_cost, *counted[1:].tolist()), prices, None)
+        return Plan((), Figures(*search.around(search.settled(start, prices)).tolist()), prices, None)
 
     return with_thresholds(at_prices(problem, prices), model, plan_on)
 
 
 def _shrunk(problem: Problem, model: Model) -> Model:
-    search, asked = StreamSearch(problem, model, effort=ROUGH), Prices.asked(problem)
-    caps = search.binding(asked, problem.caps)
-    answer = search.first_answer(asked, caps) if caps else search.answer(asked, caps)
-    full = solution_of(problem, model, search.counted(search.plan_of(answer, asked)))
-    weights, before = np.array([full.prices.cost, full.prices.miss, full.prices.false_alarm]), _soft(search, answer)
-    given_up, chosen = 0.0, model
-    for coarse in coarse_models(problem, model, full):
-        rise = float((weights * units_of(problem)) @ (_soft(StreamSearch(problem, coarse), answer) - before))
-        if rise <= problem.tolerance * full.objective:
-            given_up, chosen = max(rise, 0.0) / (full.objective or 1.0), coarse
-            break
-    bins = tuple(len(own.bin_edges) + 1 for own in model.evidence)
-    return replace(chosen, origin=Origin(problem, full.objective, None, bins, 1, given_up))
-
-
-def _soft(search: StreamSearch, answer: Answer) -> Floats:
-    """The figures to judge a model by. Under caps they are by soft labels alone.
-
-    An annealed answer fits its own model's counts so closely that, by them, any other model would look bad.
-    """
-    counted, softened = search.around(answer)
-    if not answer.caps:
-        return softened
-    return counted + (softened - counted) / (search.training.soft_share or 1.0)
+    search, asked = StreamSearch(problem, model), Prices.asked(problem)
+    if problem.caps:
+        frontier = search.own_frontier
+        return frontier.smaller(frontier.best_within(asked, problem.caps), 1 + problem.tolerance).model
+    answer, weights = search.answer_at(asked), astuple(asked) * units_of(problem)
+    full = search.solution(answer, asked)
+    before = search.around(answer) @ weights
+    for coarse in smaller_models(full, model):
+        rise = float(search.on_model(coarse).around(answer) @ weights - before) / (full.objective or 1.0)
+        if rise <= problem.tolerance:
+            return shrunk_from(full, coarse, max(rise, 0.0))
+    return shrunk_from(full, model, 0.0)

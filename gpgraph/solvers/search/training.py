@@ -1,7 +1,7 @@
 """The training streams, made ready for trying many policies on them.
 
 Each policy gets its three figures twice: as counted, and with the labels softened. A long table is cut into stretches,
-and each generation of the search draws some of them (importance sampling), so the search does not slow with its length.
+and the search tries its policies on some of them (importance sampling), so that it does not slow with the length.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from gpgraph.base.arrays import Bools, Floats, Ints, totals
 from gpgraph.base.compiling import compiled
 from gpgraph.evidence.model import Model
 from gpgraph.measure import events
+from gpgraph.measure.quick import Ledger
 from gpgraph.measure.replay import Feed
 from gpgraph.measure.weighting import weighting_of
 from gpgraph.program.interpreter import bin_scores, spans_of
@@ -26,12 +27,13 @@ from gpgraph.spec.problem import Problem
 if TYPE_CHECKING:
     from gpgraph.solvers.search.controller import Controller
 
-# Soft labels count for as much as so many real events, and at most for half. Some of the events that they imagine are
-# fragments which no policy could catch, so they should have less say as the table grows. They have more under caps,
-# where only the few events that are missed tell anything.
-_SOFT_EVENTS, _SOFT_EVENTS_UNDER_CAPS = 40, 130
-_MOST_SOFT = 0.5
-_LATE = 0.02  # of a miss, for a catch at an event's very end. It breaks ties toward a wide margin, and does little else
+# The next two are at fixed prices, and under caps. There only the few events that are missed tell anything, and a
+# frontier keeps its luckiest policies, so whatever steadies the count is given more say.
+# Soft labels count for as much as so many real events. Some of the events that they imagine are fragments which no
+# policy could catch, so they should have less say as the table grows.
+_SOFT_EVENTS = (40, 100)
+_LATE = (0.02, 0.12)  # of a miss, for a catch at an event's very end, which a slightly different event would escape
+_MOST_SOFT = 0.5  # of the say, since the real labels are what the policy is judged by
 # A stretch starts with a new detector, which is awake. At this many events and holdoffs long, that hardly shows.
 _STRETCH_EVENTS = 12
 _LEAST_STRETCH = 128
@@ -40,7 +42,6 @@ _DRAWN = (20, 80, 30)
 _WORTH_SAMPLING = 1.5  # times the rows of a sample: a shorter table would gain less time than the noise costs
 _APART = 30.0  # a fall in `joined` beyond which two positives are surely in different events
 _LEAST_ROWS = 30_000  # a table this short is always replayed whole
-_TURNS = 16  # samples of a long table, which together see most of it
 _GOLDEN = 0.6180339887498949  # spreads successive systematic samples evenly
 
 # What a positive on a row adds to each sum. Soft targets are caught only in part: see soft_labels.py.
@@ -54,6 +55,8 @@ class _Sample(NamedTuple):
     """Some stretches, with the events that lie in them."""
 
     stretches: Ints
+    weights: Floats  # by frame of the whole table, as `rows` are
+    rows: np.ndarray
     opens: Ints
     closes: Ints
     event_weights: Floats
@@ -65,65 +68,42 @@ class Training:
     def __init__(self, problem: Problem, model: Model) -> None:
         table = problem.table
         assert table
-        targets, weighting, feed = (
-            events.targets_of(table, problem),
-            weighting_of(problem, table),
-            Feed.of(problem, table),
-        )
-        soft, weights, size = SoftLabels.of(problem, model, table, targets), weighting.weights, len(feed.fresh)
+        targets, weighting = events.targets_of(table, problem), weighting_of(problem, table)
+        ledger, soft = Ledger.of(problem, table, weighting.weights), SoftLabels.of(problem, model, table, targets)
+        feed, weights = ledger.feed, weighting.weights
         self.problem, self.wake, self.events = problem, weighting.wake, len(targets.starts)
         self.duration = float((targets.closes - targets.opens).mean())
-        worth = _SOFT_EVENTS_UNDER_CAPS if problem.caps else _SOFT_EVENTS
+        worth, self._late = _SOFT_EVENTS[bool(problem.caps)], _LATE[bool(problem.caps)]
         self.soft_share = min(worth / (worth + self.events), _MOST_SOFT) if problem.events else _MOST_SOFT
         self.soft_share *= problem.truth is None
-        columns = zip(feed.scores, problem.nodes, model.evidence)
-        self.bins = np.array([bin_scores(raw, own.bin_edges, node.missing) for raw, node, own in columns], np.uint16)
+        self.bins, self.fresh = bins_on(problem, model, feed), feed.fresh
+        self.labels = feed.spread(table.labels * 1.0) > 0
+        masses = np.array([ledger.absent, ledger.frames - ledger.absent])
+        self.masses = masses / masses.sum(axis=1, keepdims=True)  # each row's share of each class
 
-        def fed(values: Floats) -> Floats:
-            """An ignored row counts for nothing."""
-            spread = np.zeros(size)
-            spread[feed.counted] = values
-            return spread
-
-        self._opens, self._closes = targets.first_frames, targets.end_frames
         given = np.ones(len(weights)) if table.weights is None else table.weights
         # A present row that is soft-labelled as absent stands for an absent one, and the other way about.
         as_absent = weights if weighting.wake else given * weights[~table.labels].sum() / given[~table.labels].sum()
-        self._rows = np.zeros(size, _ROW)
-        self._rows["caught"] = fed(weights * table.labels * (not problem.events))
-        self._rows["false"] = fed(weights * ~targets.excused)
-        self._rows["soft_caught"], self._rows["soft_false"] = fed(given * soft.present), fed(as_absent * soft.false)
-        self._rows["joined"] = np.cumsum(fed(np.log(np.maximum(soft.continuing, NEVER))))
-        self._weights, self._event_weights = fed(weights), weights[targets.starts] * problem.events
+        rows = np.zeros(len(feed.fresh), _ROW)
+        rows["caught"], rows["false"] = masses[1] * (not problem.events), ledger.alarms
+        rows["soft_caught"], rows["soft_false"] = feed.spread(given * soft.present), feed.spread(as_absent * soft.false)
+        rows["joined"] = np.cumsum(feed.spread(np.log(np.maximum(soft.continuing, NEVER))))
+        windows = slice(None if problem.events else 0)  # frames are quicker to count by `caught`
+        events_of = ledger.opens[windows], ledger.closes[windows], ledger.targets[windows]
+        self._whole = _Sample(ledger.streams, ledger.frames, rows, *events_of)
 
-        self.fresh, self.labels = feed.fresh, fed(table.labels * 1.0) > 0
-        masses = np.array([fed(weights * rows) for rows in (~table.labels, table.labels)])
-        self.masses = masses / masses.sum(axis=1, keepdims=True)  # each row's share of each class
-
-        busy = events.covered(self._opens, np.minimum(self._closes + problem.holdoff + 1, size), size)
+        # By frame, what each sum is a share of: frames, targets, absent frames, and the last two by soft labels.
+        soft_targets = feed.spread(given * soft.present * (1 - soft.continuing))
+        at_opens = totals(ledger.opens, ledger.targets, len(rows))
+        wholes = np.array([ledger.frames, at_opens, ledger.absent, soft_targets, ledger.absent])
+        self._totals = wholes.sum(axis=1)
         length = max(int(_STRETCH_EVENTS * (self.duration + problem.holdoff)), _LEAST_STRETCH)
-        whole = size <= max(_LEAST_ROWS, _WORTH_SAMPLING * sum(_DRAWN) * length)
-        self._stretches = spans_of(feed.fresh if whole else _cut(feed.fresh, busy, length))
-        stretch = np.repeat(np.arange(len(self._stretches)), np.diff(self._stretches).ravel())
-        self._of_event = stretch[self._opens]
-        # By stretch, what each sum is a share of: frames, targets, absent frames, and the last two by soft labels.
-        absent = fed(weights * ~table.labels)
-        soft_targets = fed(given * soft.present * (1 - soft.continuing))
-        self._wholes = np.array(
-            [totals(stretch, each) for each in (self._weights, self._rows["caught"], absent, soft_targets, absent)]
-        )
-        self._wholes[1] += totals(self._of_event, self._event_weights, len(self._stretches))
-
-        suspects = totals(stretch, fed(weights * ~targets.excused * (1 - soft.false) ** 2)) + NEVER
-        interest = (self._wholes[0], self._wholes[1], suspects)
-        chances = sum(count * each / each.sum() for count, each in zip(_DRAWN, interest))
-        self._chances = np.ones(len(suspects)) if whole else np.clip(chances, 1e-6, 1.0)
-        # What is drawn less often counts for more.
-        self._wholes /= self._chances
-        self._weights /= self._chances[stretch]
-        self._event_weights /= self._chances[self._of_event]
-        for name in _SUMMED:
-            self._rows[name] /= self._chances[stretch]
+        self.is_sampled = len(rows) > max(_LEAST_ROWS, _WORTH_SAMPLING * sum(_DRAWN) * length)
+        if self.is_sampled:
+            ends = np.minimum(targets.end_frames + problem.holdoff + 1, len(rows))
+            firsts = _cut(feed.fresh, events.covered(targets.first_frames, ends, len(rows)), length)
+            suspects = ledger.alarms * feed.spread((1 - soft.false) ** 2)
+            self._sampler = _Sampler(self._whole, firsts, wholes, suspects)
 
     @property
     def least_rates(self) -> Floats:
@@ -132,47 +112,64 @@ class Training:
         assert table
         return np.array([0.0, 1 / (self.events if self.problem.events else table.positives), 1 / (~table.labels).sum()])
 
-    def figures(self, controller: Controller, population: Floats, turn: int) -> tuple[Floats, Floats]:
+    def figures(self, controller: Controller, population: Floats, turn: int | None) -> tuple[Floats, Floats]:
         """Returns the counted and the softened figures for each row of parameters. The cost omits the idle cost.
 
-        `turn` picks the stretches.
+        On a long table, `turn` picks the stretches, and None picks them all.
         """
-        drawn = np.diff(np.floor(np.append(0.0, np.cumsum(self._chances)) + turn * _GOLDEN % 1)) > 0
-        own = drawn[self._of_event] & self.problem.events
-        sample = _Sample(self._stretches[drawn], self._opens[own], self._closes[own], self._event_weights[own])
-        sums = _sums(controller.machine, controller.setting, population, self.bins, self._weights, self._rows, sample)
-        wholes = np.maximum(self._wholes @ drawn, 1e-300)
+        sample, wholes = (
+            self._sampler.drawn(turn) if self.is_sampled and turn is not None else (self._whole, self._totals)
+        )
+        sums, wholes = (
+            _sums(controller.machine, controller.setting, population, self.bins, sample),
+            np.maximum(wholes, NEVER),
+        )
         cost, caught, false, soft_caught, soft_false, late = (sums / [*wholes, wholes[1]]).T
         counted = np.column_stack([cost, np.maximum(1 - caught, 0.0), false])
         soft = np.column_stack([cost, np.maximum(1 - soft_caught, 0.0), soft_false])
-        return counted, counted + self.soft_share * (soft - counted) + np.outer(late, [0, _LATE, 0])
+        return counted, counted + self.soft_share * (soft - counted) + np.outer(late, [0, self._late, 0])
 
-    def mean_figures(self, controller: Controller, population: Floats) -> tuple[Floats, Floats]:
-        """Returns the counted and the softened figures, averaged over the policies and over most of the table."""
-        turns = range(1 if self._chances.min() == 1 else max(_TURNS // len(population), 1))
-        counted, softened = np.mean([self.figures(controller, population, turn) for turn in turns], axis=(0, 2))
-        return counted, softened
+
+class _Sampler:
+    """Draws a long table's stretches, each with a chance that follows its frames, its targets and its suspects."""
+
+    def __init__(self, whole: _Sample, firsts: Bools, wholes: Floats, suspects: Floats) -> None:
+        stretch = np.cumsum(firsts) - 1
+        sums = np.array([totals(stretch, each) for each in wholes])
+        interest = sums[0], sums[1], totals(stretch, suspects) + NEVER
+        self._chances = np.clip(sum(count * each / each.sum() for count, each in zip(_DRAWN, interest)), 1e-6, 1.0)
+        # What is drawn less often counts for more.
+        chances, rows = self._chances[stretch], whole.rows.copy()
+        for name in _SUMMED:
+            rows[name] /= chances
+        self._sums, self._of_event = sums / self._chances, stretch[whole.opens]
+        event_weights = whole.event_weights / chances[whole.opens]
+        self._all = _Sample(spans_of(firsts), whole.weights / chances, rows, whole.opens, whole.closes, event_weights)
+
+    def drawn(self, turn: int) -> tuple[_Sample, Floats]:
+        """Returns a systematic sample, and what each of its sums is a share of."""
+        drawn = np.diff(np.floor(np.append(0.0, np.cumsum(self._chances)) + turn * _GOLDEN % 1)) > 0
+        (stretches, weights, rows, *by_event), own = self._all, drawn[self._of_event]
+        return _Sample(stretches[drawn], weights, rows, *(each[own] for each in by_event)), self._sums @ drawn
+
+
+def bins_on(problem: Problem, model: Model, feed: Feed) -> Ints:
+    """Returns the model's bin of each score, by node and frame."""
+    columns = zip(feed.scores, problem.nodes, model.evidence)
+    return np.array([bin_scores(raw, own.bin_edges, node.missing) for raw, node, own in columns], np.uint16)
 
 
 @compiled
-def _sums(
-    machine: Machine,
-    setting: Setting,
-    population: Floats,
-    bins: Ints,
-    weights: Floats,
-    rows: np.ndarray,
-    sample: _Sample,
-) -> Floats:
+def _sums(machine: Machine, setting: Setting, population: Floats, bins: Ints, sample: _Sample) -> Floats:
     """For each policy: its cost, its catches and false alarms, those two by soft labels, and its lateness."""
-    sums, positives = np.zeros((len(population), 6)), np.empty(len(weights), np.int64)
+    sums, positives = np.zeros((len(population), 6)), np.empty(len(sample.weights), np.int64)
     for policy in range(len(population)):
         tune(machine, setting, population[policy])
-        cost, count = run(machine, bins, sample.stretches, weights, positives, None)
+        cost, count = run(machine, bins, sample.stretches, sample.weights, positives, None)
         caught = false = soft_caught = soft_false = 0.0
         joined = np.inf
         for place in range(count):
-            row = rows[positives[place]]
+            row = sample.rows[positives[place]]
             caught += row["caught"]
             false += row["false"]
             soft_caught -= row["soft_caught"] * (

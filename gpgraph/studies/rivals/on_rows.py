@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gpgraph.base.arrays import Bools, Floats, Ints, totals
-from gpgraph.measure.quick import QuickReplay
+from gpgraph.measure.quick import Ledger
 from gpgraph.measure.risk import Figures
 from gpgraph.measure.weighting import weighting_of
 from gpgraph.program.form import Feature
@@ -38,8 +38,8 @@ class RowScoring(Scoring):
             self.levels.append(Levels.of(edges, masses[:, :-1], masses[:, -1], passes))
             ranks = bins if self.levels[-1].rising else len(edges) - bins
             self._ranks.append(np.where(seen, ranks, len(edges) * passes).astype(np.int16))
-        self._replay = QuickReplay(problem, table) if problem.is_stream else None
-        self._bins = np.zeros((len(problem.nodes), len(self._replay.feed.fresh) if self._replay else 0), np.int16)
+        self._ledger = Ledger.of(problem, table) if problem.is_stream else None
+        self._bins = np.zeros((len(problem.nodes), len(self._ledger.feed.fresh) if self._ledger else 0), np.int16)
         self._binned: dict[tuple[int, Feature], Ints] = {}
         self._replayed: dict[Cascade, Figures] = {}  # a search under tighter caps tries many of the same again
 
@@ -64,16 +64,16 @@ class RowScoring(Scoring):
         return self._replayed[cascade]
 
     def _figures(self, cascade: Cascade) -> Figures:
-        assert self._replay
+        assert self._ledger
         program = cascade.program(self.problem)
         for node in (test.node for test in cascade.tests):
             feature = program.features[node]
             if (node, feature) not in self._binned:
-                scores = self._replay.feed.scores[node]
+                scores = self._ledger.feed.scores[node]
                 scores = np.where(np.isnan(scores), feature.blank or 0.0, scores)
                 self._binned[node, feature] = bin_scores(scores, feature.bin_edges).astype(np.int8)
             self._bins[node] = self._binned[node, feature]
-        return self._replay.figures(program, self._bins)
+        return self._ledger.figures(self.problem, program, self._bins)
 
 
 def _candidates(scores: Floats, labels: Bools) -> Floats:
