@@ -108,7 +108,7 @@ def _shortfalls(system: System, keeper: Keeper, failed: Attempt) -> Iterator[Mis
     caps, named = system.caps | {name: _rounded(system, name, least * _ROOM) for name, least in thin.items()}, False
     for name in sorted(caps, key=lambda name: (name not in thin, name == COST)):
         best = keeper.extreme(name, caps)
-        least = max(best.bounds[name], caps[name])
+        least = max(best.bounds[name], system.caps[name])
         eased = caps | {name: _rounded(system, name, max(keeper.bound(best, name, least), least) * _ROOM)}
         useless = (
             eased.get(MISSES, 0.0) > max(_USELESS, system.caps.get(MISSES, 0.0)) or eased.get(FALSE_DISCOVERIES, 0) >= 1

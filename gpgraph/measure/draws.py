@@ -5,6 +5,7 @@ Where no group is named, a test of the serial correlation of ranks says whether 
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from weakref import WeakKeyDictionary
 
@@ -17,6 +18,7 @@ from gpgraph.tables import Table
 _LEAST_DRAWS = 8  # of a class, for its spread to be seen; fewer runs than this are cut into pieces
 _BY_CHANCE = 3.5  # standard errors: with a test for each score and class, about one sound table in 700 passes this
 _UPSAMPLED = 0.75  # of the distinct groups are repeated. Sampling as many again with replacement repeats 42%
+_NOT_SAMPLED = 13.0  # a G statistic that about one sample with replacement in 500 passes
 _RANK_LEVELS = 256  # ranks are taken among this many of the values, which changes a correlation by under 1%
 
 _known: WeakKeyDictionary[Table, Ints | None] = WeakKeyDictionary()
@@ -50,16 +52,31 @@ def distinct_groups(table: Table) -> Ints | None:
 def repeated_groups(table: Table) -> int:
     """Returns how many groups repeat another, and still count as draws of their own.
 
-    A group's name is the spec's word that it is a draw, and sampling groups with replacement does repeat some. That
-    word is overruled only where nearly every group with a target is repeated, which sampling would not do.
+    A copy is no new evidence, with one exception. Where groups were sampled with replacement, as for a bootstrap, each
+    repeat is a draw from the same population. So repeats count only where they look just like such a sample.
     """
     if table.groups is None or not is_grouped(table):
         return 0
-    originals = _group_originals(table)
-    copies = np.bincount(originals)[np.unique(originals[table.groups[table.labels]])]
-    if len(copies) and np.mean(copies > 1) >= _UPSAMPLED:
+    originals = _group_originals(table)[np.unique(table.groups)]
+    copies = np.bincount(originals)
+    telling = copies[np.unique(_group_originals(table)[table.groups[table.labels]])]
+    if (len(telling) and np.mean(telling > 1) >= _UPSAMPLED) or _surprise(originals) > _NOT_SAMPLED:
         return 0
-    return int((originals != np.arange(len(originals))).sum())
+    return len(originals) - int(np.count_nonzero(copies))
+
+
+def _surprise(originals: Ints) -> float:
+    """Returns how unlike a sample with replacement some groups are, as a G statistic. Each is given by its original.
+
+    Such a sample has each original a Poisson number of times, with a mean of 1, and its repeats are in no order.
+    """
+    _, firsts, copies = np.unique(originals, return_index=True, return_counts=True)
+    seen = np.array([len(originals) - len(copies), *(np.sum(np.minimum(copies, 3) == times) for times in (1, 2, 3))])
+    usual = len(originals) * np.array([1, 1, 0.5, math.e - 2.5]) / math.e
+    repeats = np.delete(originals, firsts)
+    distinct = len(np.unique(repeats))
+    in_order = math.lgamma(distinct + 1) if (np.diff(repeats) >= 0).all() else 0.0
+    return 2 * (float(seen @ np.log(np.maximum(seen, 1) / usual)) + in_order)
 
 
 def distinct_rows(table: Table) -> Table:

@@ -127,9 +127,11 @@ class Trials:
             if 0 < marked.sum() < size:
                 share = float(weights @ marked) / size
                 effects.append(_variance((marked - share) * weights, self.draws, level) * size / (share * (1 - share)))
-        if not effects and self.draws is not None:
-            return _kish(totals(self.draws, weights))
-        return size / max([*effects, size / _kish(weights)])
+        # At worst each draw is one trial, and a binomial bound on those needs no further allowance.
+        fewest = 0.0 if self.draws is None else _kish(totals(self.draws, weights))
+        if not effects and fewest:
+            return fewest
+        return max(size / max([*effects, size / _kish(weights)]), fewest)
 
 
 @dataclass(frozen=True, eq=False)

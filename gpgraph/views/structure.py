@@ -50,7 +50,7 @@ def memory_lines(design: Design) -> Iterator[str]:
     elif system.memory:
         yield "  The belief does not carry over, since that gained nothing."
     if first_confirming_step(design):
-        yield "  It debounces: after a frame that is positive or nearly so, the next follows the confirming rules."
+        yield "  It debounces: a high belief may be negative at first, and the frame after one follows the confirming rules."
     for action, word in ((NEGATIVE, "negative"), (POSITIVE, "positive")):
         modes = [
             program.modes[mode]

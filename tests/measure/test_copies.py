@@ -80,12 +80,18 @@ def test_a_special_value_is_no_copy_even_among_copies():
     assert np.bincount(originals_of(table)).max() == 2
 
 
-def test_a_copied_group_joins_its_original():
-    (labels, scores), rows = events(2000), np.append(np.arange(2000), np.arange(1800))
-    table = table_of(labels[rows], scores[rows], groups=np.arange(3800) // 200)
+@pytest.mark.parametrize(
+    ("groups", "copied"),
+    [(10, range(9)), (10, range(6)), (20, range(7)), (40, np.random.default_rng(0).permutation(40)[:22])],
+    ids=["nine of ten", "six of ten", "a third", "half, in any order"],
+)
+def test_a_copied_group_joins_its_original(groups, copied):
+    labels, scores = events(200 * groups)
+    rows = (200 * np.array([*range(groups), *copied])[:, None] + np.arange(200)).ravel()
+    table = table_of(labels[rows], scores[rows], groups=np.arange(len(rows)) // 200)
     for numbers in (draws_of(table), assign_folds(table, in_order=True)):
         assert go_together(numbers, rows) and go_together(numbers, table.groups)
-    assert len(set(draws_of(table))) == 10
+    assert len(set(draws_of(table))) == groups
 
 
 def test_groups_drawn_with_replacement_stay_draws_and_get_a_warning():
