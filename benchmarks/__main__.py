@@ -2,7 +2,19 @@
 
 import sys
 
-from benchmarks import firmware, memory, menus, peers, promises, real_day, runtime, scaling, sheet, unlabelled
+from benchmarks import (
+    firmware,
+    memory,
+    menus,
+    peers,
+    promises,
+    real_day,
+    runtime,
+    scaling,
+    sheet,
+    sheet_promises,
+    unlabelled,
+)
 
 BENCHMARKS = {
     "storm": peers.storm,
@@ -17,6 +29,7 @@ BENCHMARKS = {
     "unlabelled": unlabelled.promises,
     "real-day": real_day.figures,
     "sheet": sheet.solving,
+    "sheet-promises": sheet_promises.kept,
     "loop": sheet.replaying,
     "sheet-rows": sheet.scaling,
     "demo": promises.demo,

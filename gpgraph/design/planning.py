@@ -83,7 +83,7 @@ class GridPlanner:
         with one_thread():
             if not caps:
                 outcome = self._solver(asked)
-                return Plan(((1.0, outcome),), outcome.design, asked, None)
+                return Plan(((1.0, outcome),), outcome.worst_case, asked, None)
             for reach in _REACHES if near else ():
                 if meets(self.problem, (plan := self._within(asked, caps, near, reach)).figures, caps):
                     return plan
@@ -93,10 +93,10 @@ class GridPlanner:
         """One set of rules takes the place of a mix, if it meets the caps and costs little."""
         problem = self.problem
         most = asked.risk(problem, plan.figures) * (1 + _NOT_WORTH_MIXING)
-        singles = [outcome for outcome in self._mixer.columns if meets(problem, outcome.design, caps)]
-        single = min(singles, key=lambda outcome: asked.risk(problem, outcome.design), default=None)
-        if single and len(plan.parts) > 1 and asked.risk(problem, single.design) <= most:
-            plan = replace(plan, parts=((1.0, single),), figures=single.design)
+        singles = [outcome for outcome in self._mixer.columns if meets(problem, outcome.worst_case, caps)]
+        single = min(singles, key=lambda outcome: asked.risk(problem, outcome.worst_case), default=None)
+        if single and len(plan.parts) > 1 and asked.risk(problem, single.worst_case) <= most:
+            plan = replace(plan, parts=((1.0, single),), figures=single.worst_case)
         return solution_of(problem, self.model, plan)
 
     def _within(self, asked: Prices, caps: Caps, near: Prices | None, reach: float) -> Plan:

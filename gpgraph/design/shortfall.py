@@ -66,7 +66,7 @@ def check_budget_is_earned(system: System, keeper: Keeper, found: Attempt) -> No
     if system.budget is None or system.max_miss_rate is not None or not chosen_solver(system).explorer:
         return
     if found.plan.figures.bayes_risk(system) > _WORSE_THAN_NONE * Figures(0.0, 1.0, 0.0).bayes_risk(system):
-        free = solver_for(system, keeper.validation.model)(Prices.asked(system)).design.cost
+        free = solver_for(system, keeper.validation.model)(Prices.asked(system)).worst_case.cost
         setting, value = demand(system, COST, _rounded(system, COST, _ROOM * free))
         cause = f"the {setting} cannot be met: the only policy found that keeps it does worse than never waking"
         raise fault(

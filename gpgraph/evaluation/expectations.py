@@ -56,8 +56,8 @@ def predictions(design: Design, prior: float) -> dict[Key, float | None]:
     own = design.system.problem
     moved = replace(own, prior=prior)
     # The nominal figures of a correlated fit are counts on its rows, which predict less well than the fit does.
-    traffic = design.design_traffic if own.correlated else design.nominal_traffic
-    figures = design.design if own.correlated else design.nominal
+    traffic = design.worst_case_traffic if own.correlated else design.nominal_traffic
+    figures = design.worst_case if own.correlated else design.nominal
     cost_change = figures_of(moved, design.model, traffic).cost - figures_of(own, design.model, traffic).cost
     figures = replace(figures, cost=figures.cost + cost_change)
 

@@ -52,7 +52,7 @@ class _Fitter:
             index: (min(float(ratios.min()), 0.0), max(float(ratios.max()), 0.0))
             for index, node in enumerate(problem.nodes)
             if node.uncertainty
-            for ratios in [log_ratios(self.evidence[index].design)]
+            for ratios in [log_ratios(self.evidence[index].worst_case)]
         }
         self._free_fits: dict[Path, Fit] = {}
         self._tables: dict[Path, tuple[int, dict[int, Ints]]] = {}

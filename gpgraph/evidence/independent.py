@@ -24,7 +24,7 @@ def independent_steps(
 ) -> tuple[Step, ...]:
     """Returns a step for each state, which adds its node's worst-case log ratio to the belief."""
     # A missing score is no evidence, so the worst-case model gives both classes the targets' share of them.
-    masses = [with_missing(own.design, own.missing[1]) for own in evidence]
+    masses = [with_missing(own.worst_case, own.missing[1]) for own in evidence]
     tables = [to_units(log_ratios(own), quantum) for own in masses]
     bounds = [(int(table.min()), int(table.max())) for table in tables]
     return tuple(

@@ -72,7 +72,7 @@ def _evidence(node: Node, own: Evidence, group: Ints) -> Evidence:
         return own
     nominal = np.array([totals(group[:-1], masses) for masses in own.nominal])
     edges, design = own.bin_edges[np.diff(group[:-1]) > 0], least_favourable(nominal, node.uncertainty)
-    return replace(own, bin_edges=edges, unrounded_edges=edges, nominal=nominal, design=design)
+    return replace(own, bin_edges=edges, unrounded_edges=edges, nominal=nominal, worst_case=design)
 
 
 def _gate(gate: Gate, group: Ints) -> Gate:

@@ -48,7 +48,7 @@ class Evidence:
     bin_edges: Floats
     unrounded_edges: Floats  # stored hand-offs and saved state know their policy by these
     nominal: Floats
-    design: Floats  # the worst case: Huber's least-favourable pair
+    worst_case: Floats  # the worst case: Huber's least-favourable pair
     informative: bool
     missing: tuple[float, float] = (0.0, 0.0)  # the share of each class that has no score; the masses are of the rest
 
@@ -139,7 +139,7 @@ class Model:
         """Returns the bins, by node, of frames with these labels, drawn from the worst-case model with a fixed seed."""
         rng, found = np.random.default_rng(0), []
         for own in self.evidence:
-            below, chance = with_missing(own.design, own.missing[1]).cumsum(axis=1), rng.random(len(labels))
+            below, chance = with_missing(own.worst_case, own.missing[1]).cumsum(axis=1), rng.random(len(labels))
             absent, present = (np.searchsorted(row[:-1], chance * row[-1], "right") for row in below)
             found.append(np.where(labels, present, absent).astype(np.int16))
         return tuple(found)
@@ -168,7 +168,9 @@ class Model:
         low, high = np.zeros((2, len(self.evidence)))
         for step in self.steps if self.sample else {step.node: step for step in self.steps}.values():
             moves = (
-                (step.low / SCALE, step.high / SCALE) if self.sample else log_ratios(self.evidence[step.node].design)
+                (step.low / SCALE, step.high / SCALE)
+                if self.sample
+                else log_ratios(self.evidence[step.node].worst_case)
             )
             low[step.node], high[step.node] = min(low[step.node], np.min(moves)), max(high[step.node], np.max(moves))
         with np.errstate(over="ignore"):

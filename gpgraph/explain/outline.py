@@ -93,7 +93,7 @@ def _busiest(design: Design, in_menu: set[int]) -> list[int]:
     for source, action in step_flows(design):
         if action >= 0:
             onward[source].append(action)
-            weight[action] += float(design.design_traffic[source, action].sum())
+            weight[action] += float(design.worst_case_traffic[source, action].sum())
     queue, states = sorted((-weight[step], step) for step in onward[None]), 0
     kept: dict[int, None] = {}
     while queue:

@@ -58,7 +58,7 @@ def activation(design: Design, node: int, priors: Floats) -> dict[int, Floats]:
         step = design.model.steps[number]
         moves, (absent, present), stopped = step.moves, step.move_masses, slice(0)
         if step.gate:  # it stops scores rather than beliefs, so the moves must be by bin
-            absent, present = design.model.evidence[node].design
+            absent, present = design.model.evidence[node].worst_case
             bins, stopped = np.arange(len(absent)), slice(step.gate.first, step.gate.last + 1)
             moves = step.advance(0 * bins, [bins])
         masses = np.outer(1 - priors, absent) + np.outer(priors, present)
@@ -79,7 +79,7 @@ def step_weights(design: Design, node: int) -> dict[int, float]:
     if len(steps) == 1:
         return {steps[0]: 1.0}
     weights = dict.fromkeys(steps, 1e-300)
-    for (_, step), (absent, present) in design.design_traffic.items():
+    for (_, step), (absent, present) in design.worst_case_traffic.items():
         if step in weights:
             weights[step] += float(absent + design.system.prior * (present - absent))
     if design.system.menus:

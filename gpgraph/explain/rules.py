@@ -38,7 +38,7 @@ class NodeRule:
 def step_flows(design: Design) -> dict[tuple[int | None, int], float]:
     """Returns the share of all frames that takes each (step, next step or exit), where there are any."""
     prior = design.system.prior
-    flows = {key: (1 - prior) * float(a) + prior * float(p) for key, (a, p) in design.design_traffic.items()}
+    flows = {key: (1 - prior) * float(a) + prior * float(p) for key, (a, p) in design.worst_case_traffic.items()}
     return {key: flow for key, flow in flows.items() if flow > 0}
 
 

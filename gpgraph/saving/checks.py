@@ -128,7 +128,7 @@ def _check_model(model: Model, system: System) -> None:
     _need(len(model.evidence) == len(system.nodes), "the model is of other nodes")
     for own in model.evidence:
         shape = (2, len(own.bin_edges) + 1)
-        _need(own.nominal.shape == own.design.shape == shape, "a score's masses are not by its bins")
+        _need(own.nominal.shape == own.worst_case.shape == shape, "a score's masses are not by its bins")
     for number, step in enumerate(model.steps):
         _need(_within(step.sources, system.nodes) and step.sources[-1] == step.node, "a step reads no node")
         sizes = [len(model.evidence[node].bin_edges) + 2 for node in step.sources]
@@ -155,7 +155,7 @@ def _check_mix(design: Design) -> None:
         _check_rule_set(rule_set, model)
     _need(math.isclose(sum(share for share, _ in design.mix), 1, abs_tol=1e-6), "a mix's shares do not add up to 1")
     reached = {step for step, _ in places_of(model, design.mix)}
-    for traffic in (design.design_traffic, design.nominal_traffic):
+    for traffic in (design.worst_case_traffic, design.nominal_traffic):
         for (step, action), flow in traffic.items():
             _need(_within((step or 0, action), model.steps), "frames come to no step")
             _need(action < 0 or action in reached or not flow.any(), "frames come to a step that no rule leads to")

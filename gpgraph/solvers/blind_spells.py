@@ -35,21 +35,23 @@ def without_blind_spells(solution: Solution) -> Solution:
     problem = solution.problem
     if not problem.is_stream or len(solution.mix) == 1 or chosen_solver(problem).under_caps:
         return solution
-    caught = max((1 - part.design.miss_rate for _, part in solution.parts if part.rules.entry >= 0), default=0.0)
-    blind = [part for _, part in solution.parts if part.rules.entry < 0 or 1 - part.design.miss_rate < _BLIND * caught]
+    caught = max((1 - part.worst_case.miss_rate for _, part in solution.parts if part.rules.entry >= 0), default=0.0)
+    blind = [
+        part for _, part in solution.parts if part.rules.entry < 0 or 1 - part.worst_case.miss_rate < _BLIND * caught
+    ]
     # A shorter spell than this lasts no longer than an event and a sleep.
     if sum(share for share, part in solution.parts if part in blind) > 1 / SLOW_TURN:
         return _unmixed(solution) if problem.memory else _interleaved_within_caps(solution, blind)
     if not problem.memory and _misleads_at_first(solution):
         found = interleaved(solution)
-        return found if meets(problem, found.design, problem.caps) else solution
+        return found if meets(problem, found.worst_case, problem.caps) else solution
     return solution
 
 
 def _misleads_at_first(solution: Solution) -> bool:
     """Says whether the set of rules that a new detector begins with has figures far from those of the mix."""
     first = next(part for _, part in solution.parts if part.rules == solution.mix[0][1])
-    return not np.allclose(astuple(first.design), astuple(solution.design), rtol=_UNLIKE, atol=0)
+    return not np.allclose(astuple(first.worst_case), astuple(solution.worst_case), rtol=_UNLIKE, atol=0)
 
 
 def _unmixed(solution: Solution) -> Solution:
@@ -58,9 +60,9 @@ def _unmixed(solution: Solution) -> Solution:
         return solution
     problem, generation = solution.problem, column_generation_for(solution.problem, solution.model)
     generation.columns += [part for _, part in solution.parts]
-    mixture = Plan(solution.parts, solution.design, solution.prices, solution.bound)
+    mixture = Plan(solution.parts, solution.worst_case, solution.prices, solution.bound)
     found = solution_of(problem, solution.model, generation.unmixed(Prices.asked(problem), problem.caps, mixture))
-    serves = meets(problem, found.design, problem.caps) and found.objective <= _DEAREST * solution.objective
+    serves = meets(problem, found.worst_case, problem.caps) and found.objective <= _DEAREST * solution.objective
     return replace(found, replaces=solution.mix) if serves and found.mix[0][1].memory else solution
 
 
@@ -72,10 +74,12 @@ def _interleaved_within_caps(solution: Solution, blind: list[Outcome]) -> Soluti
     def scaled(factor: float) -> Solution:
         rest = (1 - factor * others) / (1 - others)
         parts = tuple((share * (rest if part in blind else factor), part) for share, part in solution.parts)
-        return interleaved(solution_of(problem, model, Plan(parts, solution.design, solution.prices, solution.bound)))
+        return interleaved(
+            solution_of(problem, model, Plan(parts, solution.worst_case, solution.prices, solution.bound))
+        )
 
     def keeps(found: Solution, caps: dict[str, float]) -> bool:
-        return meets(problem, found.design, caps)
+        return meets(problem, found.worst_case, caps)
 
     same = interleaved(solution)
     broken = {name: cap for name, cap in problem.caps.items() if not keeps(same, {name: cap})}

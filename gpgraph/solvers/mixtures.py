@@ -76,13 +76,13 @@ class ColumnGeneration:
             found = self.solver(Prices(*(both / self.units).tolist()))
             if found.lower_bound is not None:
                 bound = max(bound or 0.0, found.lower_bound - credit - float((both - weights - added) @ self.ranges))
-            if value - ((weights + added) @ astuple(found.design) - credit) <= converged * value < np.inf:
+            if value - ((weights + added) @ astuple(found.worst_case) - credit) <= converged * value < np.inf:
                 break
-            if all(found.design != column.design for column in self.columns):
+            if all(found.worst_case != column.worst_case for column in self.columns):
                 self.columns.append(found)
             elif value < np.inf:  # the program would be the same again
                 break
-            figures = np.array([astuple(column.design) for column in self.columns])
+            figures = np.array([astuple(column.worst_case) for column in self.columns])
             objectives = figures @ weights
             size = size or max(float(objectives[-1]), 1e-12 * float(weights @ self.ranges))
             usage = rows @ figures.T / sizes[:, None]
@@ -91,14 +91,14 @@ class ColumnGeneration:
             size = max(size, float(shares @ objectives))
         parts = tuple((float(share), column) for share, column in zip(shares / shares.sum(), self.columns) if share)
         prices = Prices(*((weights + duals @ rows) / self.units).tolist())
-        return Plan(parts, Figures.blend((share, column.design) for share, column in parts), prices, bound)
+        return Plan(parts, Figures.blend((share, column.worst_case) for share, column in parts), prices, bound)
 
     def unmixed(self, asked: Prices, caps: Mapping[str, float], mixture: Plan) -> Plan:
         """Returns the best plan with one set of rules. It keeps the best `mixture`'s prices and bound."""
         problem, candidates, tightened = self.problem, [], mixture
 
         def standing(outcome: Outcome) -> tuple[float, float]:
-            return overshoot(problem, outcome.design, caps), asked.risk(problem, outcome.design)
+            return overshoot(problem, outcome.worst_case, caps), asked.risk(problem, outcome.worst_case)
 
         for share in (0.0, *_TIGHTENINGS):
             if share:
@@ -107,10 +107,10 @@ class ColumnGeneration:
             if self.variants and len(near) > 1:
                 near += [variant for _, part in tightened.parts for variant in self.variants(part, caps)]
             candidates += near
-            if not meets(problem, tightened.figures, caps) or any(meets(problem, own.design, caps) for own in near):
+            if not meets(problem, tightened.figures, caps) or any(meets(problem, own.worst_case, caps) for own in near):
                 break
         best = min([*self.columns, *candidates], key=standing)
-        return replace(mixture, parts=((1.0, best),), figures=best.design)
+        return replace(mixture, parts=((1.0, best),), figures=best.worst_case)
 
 
 def _master_program(objectives: Floats, usage: Floats, caps: Floats) -> tuple[Floats, float, Floats]:

@@ -77,8 +77,8 @@ def solution_of(problem: Problem, model: Model, plan: Plan) -> Solution:
         prices=plan.prices,
         bound=bound,
         given_up=given_up,
-        design_traffic=blend((share, outcome.design_traffic) for share, outcome in plan.parts),
+        worst_case_traffic=blend((share, outcome.worst_case_traffic) for share, outcome in plan.parts),
         nominal_traffic=blend((share, outcome.nominal_traffic) for share, outcome in plan.parts),
-        design=Figures.blend((share, outcome.design) for share, outcome in plan.parts),
+        worst_case=Figures.blend((share, outcome.worst_case) for share, outcome in plan.parts),
         nominal=Figures.blend((share, outcome.nominal) for share, outcome in plan.parts),
     )

@@ -25,7 +25,7 @@ class Plan:
     @classmethod
     def of(cls, outcome: Outcome, prices: Prices) -> Plan:
         """Returns the plan that is just a solver's answer at these prices."""
-        return cls(((1.0, outcome),), outcome.design, prices, outcome.lower_bound)
+        return cls(((1.0, outcome),), outcome.worst_case, prices, outcome.lower_bound)
 
 
 # The rules of least risk at these prices.

@@ -32,7 +32,7 @@ def pruned(solution: Solution) -> Solution:
         ceiling = model.origin.objective * (1 + problem.tolerance)
 
     def attempt(parts: Parts) -> Solution | None:
-        figures = Figures.blend((share, outcome.design) for share, outcome in parts)
+        figures = Figures.blend((share, outcome.worst_case) for share, outcome in parts)
         found = solution_of(problem, model, Plan(parts, figures, solution.prices, solution.bound))
         return found if found.objective <= ceiling and meets(problem, figures, problem.caps) else None
 
@@ -59,7 +59,7 @@ def _closings(solution: Solution) -> Iterator[tuple[tuple[int, int, tuple[int, .
     for index, (share, outcome) in enumerate(solution.parts):
         for step, rule in outcome.rules.pruned(solution.model).items():
             for place, action in enumerate(rule.actions if len(rule.actions) > 2 else ()):
-                flow = outcome.design_traffic.get((step, action), [0.0, 0.0])
+                flow = outcome.worst_case_traffic.get((step, action), [0.0, 0.0])
                 used = share * float(sum(flow)) / rule.actions.count(action) ** 2
                 found.append((used, (index, step, rule.cuts, place), rule))
     for _, key, rule in sorted(found, key=lambda each: each[:2]):

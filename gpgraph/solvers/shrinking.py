@@ -94,8 +94,8 @@ def _affordable(base: Solution, problem: Problem, model: Model, rise: float, mix
     found = feasible_solution(problem, model)
     if found is None:
         return False
-    singles = [part.design for _, part in found.parts if meets(problem, part.design, problem.caps)]
-    options = [found.design] if mixed else singles
+    singles = [part.worst_case for _, part in found.parts if meets(problem, part.worst_case, problem.caps)]
+    options = [found.worst_case] if mixed else singles
     return any(Prices.asked(problem).risk(problem, each) <= base.objective * (1 + rise) for each in options)
 
 

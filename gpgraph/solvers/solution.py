@@ -61,9 +61,9 @@ class Outcome:
     """The best rules at some prices. No rules have a lower risk at those prices than `lower_bound`."""
 
     rules: RuleSet
-    design_traffic: Traffic
+    worst_case_traffic: Traffic
     nominal_traffic: Traffic
-    design: Figures
+    worst_case: Figures
     nominal: Figures
     lower_bound: float | None
 
@@ -77,16 +77,16 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A policy with its traffic and its figures. Those named `design` are under the worst-case model."""
+    """A policy with its traffic and its figures. Each is given in the worst case, and under the nominal model."""
 
     problem: Problem
     model: Model
     mix: Mix
     parts: tuple[tuple[float, Outcome], ...]  # the same shares, with what each set of rules achieves
     prices: Prices  # λ as given or as found, and the costs of errors, raised where a cap binds
-    design_traffic: Traffic
+    worst_case_traffic: Traffic
     nominal_traffic: Traffic
-    design: Figures
+    worst_case: Figures
     nominal: Figures
     given_up: float | None = None  # the share by which `tolerance` raised the objective
     bound: float | None = None  # no policy that meets the demands has a lower objective
@@ -115,12 +115,12 @@ class Solution:
     @property
     def risk(self) -> float:
         """The worst-case risk, at λ and the problem's own costs of errors."""
-        return self.design.risk(self.problem, self.price)
+        return self.worst_case.risk(self.problem, self.price)
 
     @property
     def objective(self) -> float:
         """What the solver was asked to make least."""
-        return Prices.asked(self.problem).risk(self.problem, self.design)
+        return Prices.asked(self.problem).risk(self.problem, self.worst_case)
 
     @property
     def lower_bound(self) -> float | None:
@@ -145,7 +145,7 @@ class Solution:
 
     def busiest(self, nodes: Sequence[int], most: int) -> list[int]:
         """Returns those of `nodes` that run most often under the worst-case model, in the order given."""
-        runs = self.runs(self.design_traffic)
+        runs = self.runs(self.worst_case_traffic)
         kept = set(sorted(nodes, key=lambda node: -runs[node])[:most])
         return [node for node in nodes if node in kept]
 

@@ -85,7 +85,7 @@ class _Edges:
     def __init__(self, problem: Problem, model: Callable[[int], Model], plan_on: PlanOn) -> None:
         self.problem, self.model = problem, model
         self._plan = cache(lambda edge: plan_on(problem, model(edge)))
-        self._at_prices = cache(lambda edge, prices: solver_for(problem, model(edge))(prices).design)
+        self._at_prices = cache(lambda edge, prices: solver_for(problem, model(edge))(prices).worst_case)
 
     def feasible(self, edge: int) -> bool:
         return meets(self.problem, self._plan(edge).figures, self.problem.caps)
@@ -142,5 +142,5 @@ def _share_stopped(problem: Problem, model: Model, node: int) -> float | None:
     free = feasible_solution(problem, model)
     if free is None:
         return None
-    runs = free.runs(free.design_traffic)[node]
-    return free.flows(free.design_traffic).get((node, NEGATIVE), 0.0) / runs if runs else None
+    runs = free.runs(free.worst_case_traffic)[node]
+    return free.flows(free.worst_case_traffic).get((node, NEGATIVE), 0.0) / runs if runs else None

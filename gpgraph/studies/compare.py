@@ -99,8 +99,8 @@ class Comparison:
     @cached_property
     def worst_case(self) -> Standings:
         """The figures under the model with its uncertainty applied."""
-        found = {name: each.design for name, each in self._contenders.items()}
-        return self._standings(self.guided.problem, found, self._terminal_errors(self.guided.design_traffic))
+        found = {name: each.worst_case for name, each in self._contenders.items()}
+        return self._standings(self.guided.problem, found, self._terminal_errors(self.guided.worst_case_traffic))
 
     @cached_property
     def nominal(self) -> Standings:

@@ -63,13 +63,13 @@ def values(solution: Solution, beliefs: dict[int, Floats]) -> dict[int, tuple[Fl
 def risk_parts(solution: Solution) -> dict[str, float]:
     """Returns the terms that add up to the worst-case risk, by name."""
     problem, parts = solution.problem, {"early misses": 0.0, "final misses": 0.0, "false alarms": 0.0}
-    for (step, action), (absent, present) in solution.design_traffic.items():
+    for (step, action), (absent, present) in solution.worst_case_traffic.items():
         if step is not None and action == NEGATIVE:
             stage = "final" if problem.is_terminal(solution.model.target(step)) else "early"
             parts[f"{stage} misses"] += problem.miss_cost * problem.prior * float(present)
         elif action < 0:
             parts["false alarms"] += problem.false_alarm_cost * (1 - problem.prior) * float(absent)
-    return {"priced cost": solution.price * solution.design.cost, **parts}
+    return {"priced cost": solution.price * solution.worst_case.cost, **parts}
 
 
 def shortened(comparison: Comparison) -> Comparison:

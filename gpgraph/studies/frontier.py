@@ -108,7 +108,7 @@ def _spread(
                 points[value] = solved_at(value)
 
     def distance(one: Design, other: Design) -> float:
-        a, b = one.design, other.design
+        a, b = one.worst_case, other.worst_case
         return abs(math.log((a.cost + floor) / (b.cost + floor))) / 3 + abs(a.miss_rate**0.5 - b.miss_rate**0.5)
 
     def gap(low: float, high: float) -> float:
@@ -124,7 +124,7 @@ def _spread(
             add(max(gaps)[1] ** 0.5)
     kept = [own]
     for point in sorted(filter(None, points.values()), key=lambda each: distance(each, own)):
-        useless = point.design.miss_rate > 0.999 and len(kept) > 2
+        useless = point.worst_case.miss_rate > 0.999 and len(kept) > 2
         if not useless and min(distance(point, other) for other in kept) > _ALIKE:
             kept.append(point)
-    return sorted(kept, key=lambda point: point.design.cost)
+    return sorted(kept, key=lambda point: point.worst_case.cost)

@@ -77,7 +77,7 @@ def _early_verdict(standing: Solution, node: int) -> EarlyVerdict:
     reach = rule_set.reach(model)
     steps = [step for step in model.steps_of[node] if step in reach]
     starts = [start for step in steps for start, _, action in rule_set.rules[step].intervals() if action == POSITIVE]
-    used = any((step, POSITIVE) in permitted.design_traffic for step in steps)
+    used = any((step, POSITIVE) in permitted.worst_case_traffic for step in steps)
     return EarlyVerdict(
         node=nodes[node].name,
         allowed=allowed,

@@ -102,7 +102,7 @@ def budget_values(design: Design, points: int) -> Floats:
     least = system.idle_cost + min(system.extra_cost(None, entry) for entry in system.entries) * (not system.memory)
     free = at_prices(system.problem, Prices(0.0, system.miss_cost, system.false_alarm_cost))
     ample = replace(free, price=None, budget=system.cost_ceiling)
-    most = max(solve(ample).design.cost, design.design.cost, least)
+    most = max(solve(ample).worst_case.cost, design.worst_case.cost, least)
     return (least + (most - least) * np.linspace(0, 1, points) ** 2) * (1 + 1e-9)
 
 

@@ -72,7 +72,7 @@ def best_terminal(problem: Problem) -> Solution:
     for node in in_time or terminals:
         alone = replace(free.nodes[node], threshold=False, comparator=False)
         singles.append(solve(replace(free, nodes=(alone,), entries={0: float(distances[node])})))
-    return min(singles, key=lambda solution: (solution.risk, solution.design.cost))
+    return min(singles, key=lambda solution: (solution.risk, solution.worst_case.cost))
 
 
 def resolved(solution: Solution, problem: Problem) -> Solution:

@@ -42,8 +42,8 @@ def heading(system: System) -> dict[str, Any]:
 def policy_document(design: Design) -> dict[str, Any]:
     """Returns what `gpgraph solve --json` prints."""
     system = design.system
-    traffic = {"design": design.design_traffic, "nominal": design.nominal_traffic}
-    figures = {"design": design.design, "nominal": design.nominal}
+    traffic = {"design": design.worst_case_traffic, "nominal": design.nominal_traffic}
+    figures = {"design": design.worst_case, "nominal": design.nominal}
     costs = {basis: device_costs(design, traffic[basis], figures[basis]) for basis in traffic}
     links = {basis: handoffs(design, flows) for basis, flows in traffic.items()}
     structure, by_node = structure_document(design)
@@ -88,14 +88,14 @@ def _outcome(design: Design) -> dict[str, Any]:
         "plain": design.plain,
         "risk": design.risk,
         "risk_lower_bound": design.lower_bound,
-        "design": asdict(design.design),
+        "design": asdict(design.worst_case),
         "nominal": asdict(design.nominal),
-        "startup_cost": startup_cost(design, design.design_traffic, design.design),
+        "startup_cost": startup_cost(design, design.worst_case_traffic, design.worst_case),
     }
 
 
 def _runs(design: Design) -> dict[str, dict[str, float]]:
-    shares = zip(design.system.nodes, design.runs(design.design_traffic), design.runs(design.nominal_traffic))
+    shares = zip(design.system.nodes, design.runs(design.worst_case_traffic), design.runs(design.nominal_traffic))
     return {node.name: {"design": worst_case, "nominal": nominal} for node, worst_case, nominal in shares}
 
 
@@ -115,7 +115,7 @@ def _training(design: Design) -> dict[str, Any] | None:
     """Present exactly where the figures come from training rows."""
     if not (training := design.training):
         return None
-    miss_rate = min(max(design.design.miss_rate, design.nominal.miss_rate, 0.0), 1.0)
+    miss_rate = min(max(design.worst_case.miss_rate, design.nominal.miss_rate, 0.0), 1.0)
     return {
         "rows": training.rows,
         "positives": training.positives,
@@ -140,7 +140,7 @@ def _stream(design: Design) -> dict[str, Any] | None:
     system, modes = design.system, design.program.modes
     if not system.is_stream:
         return None
-    flows = design.flows(design.design_traffic)
+    flows = design.flows(design.worst_case_traffic)
     return {
         "memory": system.memory,
         "duration": system.duration,

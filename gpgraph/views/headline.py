@@ -82,7 +82,7 @@ class Headline:
     @property
     def figures(self) -> Figures:
         """The cost and the two error rates."""
-        return self.held_out.figures if self.held_out else self.design.design
+        return self.held_out.figures if self.held_out else self.design.worst_case
 
     def value(self, metric: str) -> float:
         """Returns one metric's figure."""

@@ -65,7 +65,7 @@ def _cost_breakdown(design: Design) -> str:
     system, cost = design.system, headline(design).figures.cost
     parts = {
         "sleep": system.sleep,
-        "start-ups": startup_cost(design, design.design_traffic, design.design),
+        "start-ups": startup_cost(design, design.worst_case_traffic, design.worst_case),
         "positives": system.positive_cost * design.positive_share,
     }
     said = [f"{percent(min(part / cost, 1), 2)} goes on {name}" for name, part in parts.items() if part and cost]

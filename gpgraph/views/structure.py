@@ -18,7 +18,7 @@ _ROUTES_LISTED = 20  # in the JSON; a menu may have thousands
 
 def order_lines(design: Design) -> Iterator[str]:
     """Yields, for a system with menus, the routes that frames take, and what each node is worth."""
-    system, runs = design.system, design.runs(design.design_traffic)
+    system, runs = design.system, design.runs(design.worst_case_traffic)
     if not system.menus:
         return
     names, routes = [node.name for node in system.nodes], design.routes
@@ -40,7 +40,7 @@ def order_lines(design: Design) -> Iterator[str]:
 
 def memory_lines(design: Design) -> Iterator[str]:
     """Yields, for a stream, what one frame leaves to the next."""
-    system, program, flows = design.system, design.program, design.flows(design.design_traffic)
+    system, program, flows = design.system, design.program, design.flows(design.worst_case_traffic)
     if not system.is_stream:
         return
     yield f"Between frames (an event lasts {phrases.duration(system, system.duration or 1)} on average)"
@@ -50,7 +50,7 @@ def memory_lines(design: Design) -> Iterator[str]:
     elif system.memory:
         yield "  The belief does not carry over, since that gained nothing."
     if first_confirming_step(design):
-        yield "  It debounces: a high belief may be negative at first, and the frame after one follows the confirming rules."
+        yield "  It debounces: a high belief may be negative at first, and the next frame has the confirming rules."
     for action, word in ((NEGATIVE, "negative"), (POSITIVE, "positive")):
         modes = [
             program.modes[mode]
@@ -113,7 +113,7 @@ def structure_document(design: Design) -> tuple[dict[str, Any], dict[str, dict[s
 
 
 def _first_nodes(design: Design) -> list[str]:
-    flows = design.flows(design.design_traffic)
+    flows = design.flows(design.worst_case_traffic)
     firsts = sorted((node for source, node in flows if source is None and node >= 0), key=lambda n: -flows[None, n])
     return [design.system.nodes[node].name for node in firsts]
 

@@ -36,7 +36,7 @@ def summary(design: Design) -> str:
 
 
 def _rules(design: Design) -> Iterator[str]:
-    system, runs = design.system, design.runs(design.design_traffic)
+    system, runs = design.system, design.runs(design.worst_case_traffic)
     yield "Policy (belief is the probability that the target is present, after the node's score)"
     if mix := phrases.mix(design):
         yield f"  {mix}"
@@ -101,11 +101,11 @@ def _scores(low: float, high: float) -> str:
 
 
 def _devices(design: Design) -> Iterator[str]:
-    system, traffic = design.system, design.design_traffic
+    system, traffic = design.system, design.worst_case_traffic
     if len(system.devices) == 1:
         return
     yield f"Devices ({'by the fitted model; ' if system.fitted else ''}the sender pays for an edge)"
-    rows, costs = [], device_costs(design, traffic, design.design)
+    rows, costs = [], device_costs(design, traffic, design.worst_case)
     for device, cost in costs.items():
         drain, life = phrases.drain(system, cost), phrases.battery_life(system, cost)
         extras = [" ".join(drain or ()), f"{life} on the battery alone" if life else ""]
@@ -113,5 +113,5 @@ def _devices(design: Design) -> Iterator[str]:
     links = handoffs(design, traffic).items()
     yield from columns(rows + [[" -> ".join(pair), f"{percent(share)} of frames", "", ""] for pair, share in links])
     if len(starting := starting_devices(design)) > 1:
-        shared = amount(startup_cost(design, traffic, design.design), system.unit)
+        shared = amount(startup_cost(design, traffic, design.worst_case), system.unit)
         yield f"  Start-ups add {shared} per frame, between {listed(starting)}, to those figures."

@@ -88,7 +88,9 @@ def _metrics(points: Sequence[Point]) -> list[str]:
 
 
 def _foreseen(design: Design, metric: str) -> float:
-    return design.estimates[metric].value if design.estimates else METRICS[metric].value(design.system, design.design)
+    return (
+        design.estimates[metric].value if design.estimates else METRICS[metric].value(design.system, design.worst_case)
+    )
 
 
 def _cells(point: Point, metrics: Sequence[str]) -> list[str] | None:
@@ -128,7 +130,7 @@ def _entry(point: Point) -> dict[str, Any]:
         "lambda": design.price,
         "risk": design.risk,
         "bayes_risk": standings.bayes_risk(GUIDED),
-        "design": asdict(design.design),
+        "design": asdict(design.worst_case),
         "nominal": asdict(design.nominal),
         "duty_cycle": {**asdict(standings.figures[DUTY_CYCLE]), "duty": standings.duty},
         "cross_validated": design.estimates and asdict(design.estimates.figures),

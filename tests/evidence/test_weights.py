@@ -47,4 +47,4 @@ def test_weights_undo_a_biased_sample(features):
     whole = tried(problem_of(labels, scores, None, features))[1].risk(weighted, 0.001)
     ignoring = tried(replace(weighted, table=replace(weighted.table, weights=None)))[1].risk(weighted, 0.001)
     assert figures.risk(weighted, 0.001) < 1.02 * whole < 0.95 * ignoring
-    assert (solution.design.cost, solution.nominal.cost) == approx((figures.cost, figures.cost), rel=0.04)
+    assert (solution.worst_case.cost, solution.nominal.cost) == approx((figures.cost, figures.cost), rel=0.04)

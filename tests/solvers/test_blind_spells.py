@@ -30,7 +30,7 @@ def test_new_detectors_see_at_once_and_keep_the_figures_on_short_streams(system,
     problem = gpgraph.loads(chain((1.5, 3.5), (1, 20), f"duration = 20; {system}", f"bins = 20; {node}", prior=0.05))
     mixed, found = planned(problem, prepare(problem)), solve(problem)
     assert len(mixed.mix) > 1
-    assert meets(problem, found.design, problem.caps)
+    assert meets(problem, found.worst_case, problem.caps)
     assert found.objective <= 1.02 * mixed.objective
 
     certain = interpret(found.program, bins_of(found.program, np.full((2, 5000), 9.0)))

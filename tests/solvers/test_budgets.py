@@ -103,7 +103,7 @@ def test_a_cap_on_false_alarms_matches_a_linear_program(seed, objective):
     solution = solved(text)._solution
     assert (solution.objective, solution.bound) == approx((least, least), rel=1e-3)
     assert solution.bound <= least * (1 + 1e-6)
-    assert meets(solution.system, solution.design, solution.system.caps)
+    assert meets(solution.system, solution.worst_case, solution.system.caps)
 
 
 def test_rare_false_alarms_per_hour_are_met_and_spent():

@@ -32,7 +32,7 @@ def check_one_bit(found, wakes_above=True):
     assert trace.positive.any()
     assert (trace.route[1:, quiet] < 0).all()
     assert not (trace.positive & quiet & (trace.route[0] >= 0)).any()
-    assert meets(found.problem, found.design, found.problem.caps)
+    assert meets(found.problem, found.worst_case, found.problem.caps)
 
 
 @pytest.mark.parametrize(

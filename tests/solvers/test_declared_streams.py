@@ -84,7 +84,7 @@ def test_doubt_is_the_least_favourable_pair_on_every_frame():
     plain = replace(problem, masses=problem.robust, doubts=[[0] * 4] * len(problem.costs))
     doubting, certain = solve(with_memory(problem, 0)), solve(with_memory(plain, 0))
     assert doubting.risk == approx(certain.risk, rel=1e-3)
-    assert doubting.nominal != doubting.design
+    assert doubting.nominal != doubting.worst_case
 
 
 @pytest.mark.parametrize("demand", ["budget = 3", "lambda = 0.001; max_miss_rate = 3%"])
@@ -98,7 +98,7 @@ def test_a_budget_or_a_cap_has_the_risk_of_its_lagrangian_dual(demand):
         return least_risk(replace(free, miss_cost=3 + multiplier / 0.1), found.model, 201) - multiplier * 0.03
 
     best = minimize_scalar(lambda log: -dual(np.exp(log)), bounds=(-7, 2), method="bounded", options={"xatol": 0.03})
-    assert meets(system, found.design, system.caps)
+    assert meets(system, found.worst_case, system.caps)
     assert found.objective == approx(-best.fun, rel=5e-3)
     assert found.objective / 1.005 <= found.bound <= found.objective
 
@@ -106,9 +106,9 @@ def test_a_budget_or_a_cap_has_the_risk_of_its_lagrangian_dual(demand):
 def test_the_cheapest_policy_under_two_caps_meets_both_and_is_cheaper_with_memory():
     caps = "max_miss_rate = 10%; max_false_alarm_rate = 1%"
     alone, found = solve(small(caps)), solve(small(f"{caps}; {MEMORY}"))
-    assert found.design.miss_rate <= 0.1
-    assert found.design.false_alarm_rate <= 0.01
-    assert found.design.cost / 1.01 <= found.bound <= found.design.cost < 0.8 * alone.design.cost
+    assert found.worst_case.miss_rate <= 0.1
+    assert found.worst_case.false_alarm_rate <= 0.01
+    assert found.worst_case.cost / 1.01 <= found.bound <= found.worst_case.cost < 0.8 * alone.worst_case.cost
 
 
 def test_a_cap_that_a_holdoff_puts_out_of_reach_is_refused():
@@ -133,7 +133,7 @@ def test_one_node_with_a_holdoff_and_no_memory_has_the_best_threshold(count):
     later = np.array([[1 - begin, begin, 0], [end, 1 - end, 0], [end, 0, 1 - end]])
     lost = 3 * np.array([0, end, 0] if count == "events" else [0, 1, 1])
     risks = []
-    for absent, present in found.model.evidence[0].design[:, ::-1].cumsum(axis=1).T:
+    for absent, present in found.model.evidence[0].worst_case[:, ::-1].cumsum(axis=1).T:
         says, moves = np.array([absent, present, present]), np.zeros((9, 9))
         moves[:3, :3], moves[:3, 6:] = (1 - says)[:, None] * later, says[:, None] * later[[0, 2, 2]]
         moves[3:6, :3] = moves[6:, 3:6] = later

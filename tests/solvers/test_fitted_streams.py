@@ -147,7 +147,7 @@ def test_budgets_and_caps_are_met_and_nearly_so_on_new_frames(demand):
     found, labels, trace = solve(system), LATER[0], trace_of(gpgraph.solve(system)._solution, LATER[1])
     missed = misses(labels, trace.positive, True).sum() / misses(labels, np.zeros(len(labels), bool), True).sum()
     later = {"cost": trace.cost.mean(), "miss_rate": missed, "false_alarm_rate": trace.positive[~labels].mean()}
-    assert meets(found.problem, found.design, found.problem.caps)
+    assert meets(found.problem, found.worst_case, found.problem.caps)
     assert all(later[figure] < 1.6 * cap for figure, cap in found.problem.caps.items())
     assert np.diff(np.flatnonzero(trace.positive)).min() > 2
 

@@ -14,7 +14,7 @@ def system(demands, **options):
 
 
 def precision(found):
-    problem, figures = found.problem, found.design
+    problem, figures = found.problem, found.worst_case
     caught = problem.target_rate * (1 - figures.miss_rate)
     return caught / (caught + (1 - problem.prior) * figures.false_alarm_rate)
 
@@ -24,7 +24,7 @@ def test_a_floor_on_precision_costs_what_the_same_cap_on_false_alarms_does(prior
     found = solve(system("max_miss_rate = 30%; min_precision = 99%", prior=prior, means=(2, 3, 5)))
     alarms = prior * 0.7 / 99 / (1 - prior)
     same = solve(system(f"max_miss_rate = 30%; max_false_alarm_rate = {alarms!r}", prior=prior, means=(2, 3, 5)))
-    assert (precision(found), found.design.cost) == approx((0.99, same.design.cost), rel=1e-3)
+    assert (precision(found), found.worst_case.cost) == approx((0.99, same.worst_case.cost), rel=1e-3)
 
 
 @pytest.mark.parametrize("rest", ["lambda = 0.001", "budget = 9", "lambda = 0.001; count = events; duration = 8"])
@@ -43,7 +43,7 @@ def test_each_conflicting_demand_has_a_value_that_just_builds():
     nearest = {name: float(value) for name, value in re.findall(r"set (\w+) = (.*), or relax", str(refusal.value))}
     assert list(nearest) == list(demands)
     for (setting, value), tighter in zip(nearest.items(), (0.99, 1.01)):
-        assert solve(with_changed(**{setting: value})).design.miss_rate < 1
+        assert solve(with_changed(**{setting: value})).worst_case.miss_rate < 1
         with pytest.raises(Infeasible):
             solve(with_changed(**{setting: value * tighter}))
 

@@ -28,7 +28,7 @@ def test_tolerance_gives_up_no_more_than_it_may(kind, demand, training):
     full, small = (gpgraph.solvers.solve(gpgraph.loads(text(f"{demand}; tolerance = {t}"))) for t in (0, 0.02))
     assert small.objective / full.objective - 1 == approx(small.given_up, abs=1e-12) or small.given_up == 0
     assert small.given_up <= 0.02
-    assert meets(small.problem, small.design, small.problem.caps)
+    assert meets(small.problem, small.worst_case, small.problem.caps)
     assert sum(feature.bins for feature in small.program.features) < 80
     assert small.program.scale <= 128
 

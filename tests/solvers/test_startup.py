@@ -44,7 +44,7 @@ def by_frame(problem, program, size=200_000):
 )
 def test_the_figures_are_those_of_a_long_simulated_stream(system, edges, startups):
     found = solve(starting(system, edges, **startups))
-    problem, figures = found.problem, found.design
+    problem, figures = found.problem, found.worst_case
     expected = figures.cost, figures.miss_rate * problem.target_rate, figures.false_alarm_rate * 0.9
     for seen, mean in zip(by_frame(problem, found.program), expected):
         batches = seen.reshape(100, -1).mean(axis=1)
@@ -84,7 +84,7 @@ def test_without_memory_it_has_the_best_pair_of_cold_and_warm_thresholds(duratio
     """The rival is every pair on the chain of (warm, present), with the Bayes decision once b has run."""
     text = chain((1.5, 3), (1, 20), f"lambda = 0.002; duration = {duration}", "bins = 12")
     found = solve(gpgraph.loads(text.replace("node b {", f"node b {{ startup = {startup};")))
-    first, second = (own.design for own in found.model.evidence)
+    first, second = (own.worst_case for own in found.model.evidence)
     bins, end, risks = np.arange(first.shape[1]), 1 / duration, []
     later = np.array([[1 - end / 9, end / 9], [end, 1 - end]] * 2)
     for cuts in product(range(len(bins) + 1), repeat=2):
@@ -115,7 +115,7 @@ def test_a_partly_declared_stream_pays_and_weighs_it(tmp_path):
     lines += ["node a { cost = 1; bins = 10 }", "node b { cost = 10; bins = 10 }"]
     lines += ["node c { cost = 60; startup = 200; bins = 10; absent = normal(0, 1); present = normal(3.5, 1) }"]
     found = solve(gpgraph.loads("\n".join(lines)))
-    assert by_frame(found.problem, found.program)[0].mean() == approx(found.design.cost, rel=0.07)
+    assert by_frame(found.problem, found.program)[0].mean() == approx(found.worst_case.cost, rel=0.07)
 
 
 def test_too_many_sets_of_warm_nodes_are_refused():

@@ -54,8 +54,8 @@ def test_thresholds_are_the_best_of_all(demands, tmp_path):
         if cost <= (system.budget or np.inf) and misses <= (system.max_miss_rate or 1):
             risks.append((system.price or 0) * cost + 3 * misses * labels.mean() + np.mean(left[:, 2] & ~labels))
     rival = rivals.thresholds(system, prepare(system), Prices(0, 3, 1))
-    assert rival.design.risk(system, system.price or 0) == approx(min(risks))
-    assert run(system, rival.program, system.table) == approx(astuple(rival.design))
+    assert rival.worst_case.risk(system, system.price or 0) == approx(min(risks))
+    assert run(system, rival.program, system.table) == approx(astuple(rival.worst_case))
 
 
 @pytest.mark.parametrize("setting", STREAMS)
@@ -108,7 +108,7 @@ def test_thresholds_keep_a_floor_on_precision_with_weighted_rows():
     rival = rivals.thresholds(problem, prepare(system), Prices(0, 3, 1))
     said = np.all([scores[:, test.node] >= test.threshold for test in rival.cascade.tests], axis=0)
     true, false = (np.average(said[rows], weights=weights[rows]) for rows in (labels, ~labels))
-    assert (rival.design.miss_rate, rival.design.false_alarm_rate) == approx((1 - true, false))
+    assert (rival.worst_case.miss_rate, rival.worst_case.false_alarm_rate) == approx((1 - true, false))
     assert 0.02 * true / (0.02 * true + 0.98 * false) >= 0.95
 
 
@@ -118,7 +118,7 @@ def test_timers_do_not_depend_on_the_prices_that_their_search_starts_from():
     )
     problem = replace(gpgraph.loads(text).problem, events=True, duration=6.0, holdoff=10)
     costs = [
-        rivals.thresholds(problem, prepare(problem), own).design.cost
+        rivals.thresholds(problem, prepare(problem), own).worst_case.cost
         for own in (Prices(1, 1e3, 1e4), Prices(1, 1e7, 1))
     ]
     assert costs[0] == approx(costs[1], rel=0.1)

@@ -82,4 +82,4 @@ def _positive_share(design: Design) -> float:
     if design.held_out:
         seen = design.held_out.replay
         return seen.weighting.mean(seen.positive * 1.0, None).value
-    return sum(share for (_, action), share in design.flows(design.design_traffic).items() if action == POSITIVE)
+    return sum(share for (_, action), share in design.flows(design.worst_case_traffic).items() if action == POSITIVE)

@@ -52,7 +52,7 @@ def early_saving(design: Design) -> Saving | None:
         return found if found.risk >= _MUCH and found.cost >= _MUCH_COST else None
 
     after = GridPlanner(early, design.model, 1.0).plan(prices, {}).parts[0][1]
-    found, held_out = saving(design.design, after.design), design.held_out
+    found, held_out = saving(design.worst_case, after.worst_case), design.held_out
     if not found or not held_out or not design.estimates:
         return found
     folds = held_out.validation.variant(early)
@@ -62,17 +62,17 @@ def early_saving(design: Design) -> Saving | None:
 def _saving_under_caps(design: Design, changed: Problem) -> Saving | None:
     """The caps must be met again: at the old prices, most of the saving would come from making more errors."""
     try:
-        cost = solve(replace(changed, tolerance=0.0), design.model).design.cost
+        cost = solve(replace(changed, tolerance=0.0), design.model).worst_case.cost
     except SpecError:
         return None
-    saved = 1 - cost / design.design.cost if design.design.cost else 0.0
+    saved = 1 - cost / design.worst_case.cost if design.worst_case.cost else 0.0
     return Saving(saved, saved) if saved >= _MUCH_COST else None
 
 
 def open_gate(design: Design) -> OpenGate | None:
     """Returns the first node if it stops no frame, with the changes to the spec that would make it stop some."""
     system, model = design.system, design.model
-    runs = design.runs(design.design_traffic)
+    runs = design.runs(design.worst_case_traffic)
     firsts = [node for node in system.entries if runs[node] and not system.is_terminal(node)]
     if len(firsts) != 1 or system.memory or system.menus or _stopped(design, firsts[0]) > 1e-9:
         return None
@@ -105,4 +105,4 @@ def open_gate(design: Design) -> OpenGate | None:
 
 
 def _stopped(design: Solution, node: int) -> float:
-    return design.flows(design.design_traffic).get((node, NEGATIVE), 0.0)
+    return design.flows(design.worst_case_traffic).get((node, NEGATIVE), 0.0)

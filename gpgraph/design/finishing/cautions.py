@@ -83,7 +83,7 @@ def _about_nodes(design: Design) -> _Found:
         else:
             cause = f"node '{node.name}' tells nothing: its score is alike in both classes"
             yield system.span_of(node), cause, "check its distributions or its column"
-    runs = zip(system.nodes, design.runs(design.design_traffic), design.runs(design.nominal_traffic))
+    runs = zip(system.nodes, design.runs(design.worst_case_traffic), design.runs(design.nominal_traffic))
     in_menus = {system.nodes[node].name for menu in system.menus for node in menu}  # the summary names these
     unused = [node for node, *shares in runs if not any(shares) and node.name not in in_menus]
     if unused:
@@ -94,12 +94,12 @@ def _about_nodes(design: Design) -> _Found:
 
 def _about_policy(design: Design) -> _Found:
     system, nominal = design.system, design.nominal
-    if design.design.miss_rate > 1 - _ROUNDING:
+    if design.worst_case.miss_rate > 1 - _ROUNDING:
         fix = f"{_spend_more(system)}, raise miss_cost or set max_miss_rate"
         if system.events and system.fitted and not any(system.collar):
             fix += "; if the scores peak just after an event, set collar"
         yield system.span, "the policy never detects: it says negative on every frame", fix
-    elif design.design.false_alarm_rate > 1 - _ROUNDING:
+    elif design.worst_case.false_alarm_rate > 1 - _ROUNDING:
         yield system.span, "the policy says positive on every frame", "lower miss_cost, or raise max_miss_rate"
     if system.fitted:  # its caps bind held-out figures
         return

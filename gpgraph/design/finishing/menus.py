@@ -47,8 +47,8 @@ def risks_without(design: Design) -> dict[int, float | None]:
             continue
         elif (model := design.model.without(node)).entries:
             with one_thread():
-                without = solver_for(system, model)(prices).design
-            found[node] = design.risk + max(prices.risk(system, without) - prices.risk(system, design.design), 0.0)
+                without = solver_for(system, model)(prices).worst_case
+            found[node] = design.risk + max(prices.risk(system, without) - prices.risk(system, design.worst_case), 0.0)
         else:
             found[node] = None
     return found

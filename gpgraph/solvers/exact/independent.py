@@ -38,10 +38,10 @@ def solve_independent(problem: Problem, model: Model, prices: Prices) -> Outcome
         resolution = Resolution.coarser_by(coarseness, bool(problem.menus))
         rules, bound = best_rules(problem, model, prices, resolution)
         outcome = Outcome.of(problem, model, rules, *follow(model, rules, resolution))
-        risk = prices.risk(problem, outcome.design)
+        risk = prices.risk(problem, outcome.worst_case)
         if risk - bound <= _GAP * risk or coarseness == 1 or model.quantum > 1:
             if problem.menus:
-                outcome = replace(outcome, rules=rules.taking(outcome.design_traffic.keys()))
+                outcome = replace(outcome, rules=rules.taking(outcome.worst_case_traffic.keys()))
             return replace(outcome, lower_bound=min(bound, risk))
         coarseness = max(coarseness / 2, 1.0)
 

@@ -72,7 +72,7 @@ def _skeleton(problem: Problem, model: Model, prices: Prices, frames: float, tra
 def _routes(problem: Problem, model: Model, proposal: Outcome) -> dict[int, Rule | None]:
     """The busiest steps, each with the rule that picks its child, whether or not the policy would go on."""
     visits: dict[int, float] = defaultdict(float)
-    for (_, action), flow in proposal.design_traffic.items():
+    for (_, action), flow in proposal.worst_case_traffic.items():
         visits[action] += float(flow.sum())
     routes: dict[int, Rule | None] = {}
     waiting = {proposal.rules.entry}

@@ -47,7 +47,7 @@ class Evaluator:
 
     def __init__(self, problem: Problem, states: WarmModel) -> None:
         self.problem, self.states, self.presence = problem, states, Presence.of(problem)
-        self._worst_case = [with_missing(own.design, own.missing[1]) for own in states.model.evidence]
+        self._worst_case = [with_missing(own.worst_case, own.missing[1]) for own in states.model.evidence]
         self._nominal = [with_missing(own.nominal, own.missing) for own in states.model.evidence]
 
     def worst_case(self, prices: Prices, rules: RuleSet) -> Evaluation:

@@ -27,10 +27,10 @@ def interleaved(solution: Solution) -> Solution:
     """Returns the solution with its sets of rules taking turns frame by frame, and with the figures of that."""
     problem, model = solution.problem, solution.model
     alone = [independent_outcome(problem, model, replace(rules, memory=None)) for _, rules in solution.mix]
-    design_traffic, design = _long_run(solution, [own.design_traffic for own in alone])
+    worst_case_traffic, design = _long_run(solution, [own.worst_case_traffic for own in alone])
     nominal_traffic, nominal = _long_run(solution, [own.nominal_traffic for own in alone])
-    traffic = replace(solution, design_traffic=design_traffic, nominal_traffic=nominal_traffic)
-    return replace(traffic, design=design, nominal=nominal, interleaved=True)
+    traffic = replace(solution, worst_case_traffic=worst_case_traffic, nominal_traffic=nominal_traffic)
+    return replace(traffic, worst_case=design, nominal=nominal, interleaved=True)
 
 
 def _long_run(solution: Solution, one_frame: list[Traffic]) -> tuple[Traffic, Figures]:

@@ -71,7 +71,7 @@ class MemorylessSolver:
             found.append(self._descend(prices, self._parameters(prices, found[-1])))
         best = min(found, key=attrgetter("gain"))
         self.found.append(self.evaluator.outcome(prices, best))
-        return min(self.found, key=lambda outcome: prices.risk(self.problem, outcome.design))
+        return min(self.found, key=lambda outcome: prices.risk(self.problem, outcome.worst_case))
 
     def _hysteresis(self, prices: Prices, myopic: Floats, cold: float, warm: float) -> Evaluation:
         """Evaluates myopic rules that count the share `cold` of a start-up, and `warm` of a warm node's own cost."""

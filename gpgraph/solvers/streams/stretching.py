@@ -39,7 +39,7 @@ def stretched_to_caps(problem: Problem, model: Model, outcome: Outcome, caps: Ma
         return evaluator.outcome(prices, evaluator.worst_case(prices, rules))
 
     def keeps(modes: list[Mode], factor: float, name: str) -> bool:
-        return meets(problem, known(_stretched(rules, modes, factor)).design, {name: caps[name]})
+        return meets(problem, known(_stretched(rules, modes, factor)).worst_case, {name: caps[name]})
 
     for modes, name in product(_stretchable(rules), caps):
         low, high = 1.0, max(limits.FRAME_COUNT / (longest + 1), 1.0)

@@ -65,7 +65,7 @@ class MemorySolver:
         problem = self.problem
 
         def risk(outcome: Outcome) -> float:
-            return prices.risk(problem, outcome.design)
+            return prices.risk(problem, outcome.worst_case)
 
         linked = problem.events or problem.holdoff or len(self.states.entries) > 1
         if abs(self.presence.persistence) < _INDEPENDENT and not linked:
@@ -98,7 +98,10 @@ class MemorySolver:
 
     def _gap(self, prices: Prices, near: Outcome) -> float:
         """Returns the gap allowed, as a share of the risk at these prices, much of which may be caps' multipliers."""
-        own, whole = near.design.risk(self.problem, self.problem.price or 0.0), prices.risk(self.problem, near.design)
+        own, whole = (
+            near.worst_case.risk(self.problem, self.problem.price or 0.0),
+            prices.risk(self.problem, near.worst_case),
+        )
         share = min(max(own / whole, 0.2), 1.0) if whole else 1.0
         return share * max(_GAP, self.problem.tolerance / 3)
 

@@ -36,7 +36,7 @@ class Rival:
 
     problem: Problem
     cascade: Cascade
-    design: Figures  # under the worst-case model
+    worst_case: Figures  # under the worst-case model
     nominal: Figures
 
     @cached_property

@@ -30,7 +30,7 @@ class ModelScoring(Scoring):
         for number, own in enumerate(evidence):
             kept = np.arange(0, len(own.bin_edges), len(own.bin_edges) // _MOST_EDGES + 1)
             blanks = np.array(own.missing)
-            masses = np.add.reduceat(own.nominal if nominal_of else own.design, np.r_[0, kept + 1], axis=1)
+            masses = np.add.reduceat(own.nominal if nominal_of else own.worst_case, np.r_[0, kept + 1], axis=1)
             rising = nominal_of.levels[number].rising if nominal_of else None
             passes = blank_passes(problem, number)
             self.levels.append(Levels.of(own.bin_edges[kept], masses * (1 - blanks[:, None]), blanks, passes, rising))

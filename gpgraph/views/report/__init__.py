@@ -53,7 +53,7 @@ def report_html(
 
     Figures are counted on a labelled table that was given, or else cross-validated, or else worked out from the model.
     """
-    system, runs = design.system, design.runs(design.design_traffic)
+    system, runs = design.system, design.runs(design.worst_case_traffic)
     judged = given if isinstance(given, Evaluation) else None
     evaluation = judged or own
     nodes = design.busiest([node for node in system.order if runs[node]], _MOST_NODES)

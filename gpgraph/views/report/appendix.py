@@ -25,7 +25,9 @@ def against_priors(system: System, comparison: Comparison, points: Sequence[Desi
     comparison = curves.shortened(comparison)
     swept = curves.over_priors(comparison, np.union1d(prior_values(system, _PRIORS), system.prior))
     word = phrases.cost_word(system)
-    found = [_image(f"Error against {word}", plots.frontier, system, comparison, [point.design for point in points])]
+    found = [
+        _image(f"Error against {word}", plots.frontier, system, comparison, [point.worst_case for point in points])
+    ]
     if not swept:
         return found
     found.append(_image("Risk breakdown against the prior", plots.breakdown, swept, system.prior))

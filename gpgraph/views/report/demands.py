@@ -46,7 +46,7 @@ class Findings:
         """Takes the cross-validated figures, or without them or `held_out` the worst-case model's, as exact."""
         system, estimates = design.system, design.estimates if held_out else None
         figures = {
-            name: estimates[name] if estimates else _exact(metric.value(system, design.design))
+            name: estimates[name] if estimates else _exact(metric.value(system, design.worst_case))
             for name, metric in METRICS.items()
         }
         promised = (design.promised or {}) if estimates else {}

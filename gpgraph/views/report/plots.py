@@ -98,7 +98,7 @@ def operating(axes: Axes, design: Design, nodes: Sequence[int], precision: bool)
 def densities(axes: Axes, design: Design, node: int) -> None:
     """Draws a node's score in each class, as it was declared or fitted and in the worst case."""
     evidence, declared = design.model.evidence[node], design.system.nodes[node].declared
-    edges, masses = evidence.bin_edges, np.array([evidence.nominal, evidence.design])
+    edges, masses = evidence.bin_edges, np.array([evidence.nominal, evidence.worst_case])
     discrete, below = bool(declared and declared[0].discrete), masses.cumsum(axis=2)[..., :-1]
     shown = np.flatnonzero(np.abs(2 * below[0] - 1).min(axis=0) < 0.998)  # the edges outside the far tails
     if len(shown) < 12 or discrete:
