@@ -26,7 +26,6 @@ from gpgraph.evidence.monotone import monotone_model
 from gpgraph.measure.metrics import COST, METRICS, losses, meets
 from gpgraph.measure.replay import Replay
 from gpgraph.measure.risk import Prices
-from gpgraph.solvers import chosen_solver
 from gpgraph.spec.problem import ALWAYS_ON, THRESHOLDS
 from gpgraph.spec.system import System
 
@@ -51,7 +50,7 @@ def plainest(design: Design, redesign: Callable[[System], Design], same_tables: 
     if not design.held_out:
         return design
     with step("plain policies"):
-        if system.caps and chosen_solver(system).explorer:  # always-on is among the policies that it has tried
+        if system.caps and system.is_fitted_stream:  # always-on is among the policies that its search starts from
             kind = THRESHOLDS if not same_tables and _timers_come_near(design) else None
         else:
             kind = _best_kind(design, design.held_out.validation, same_tables)

@@ -24,6 +24,7 @@ from gpgraph.measure.draws import distinct_rows, draws_of, neighbours_are_alike
 from gpgraph.measure.intervals import binomial_bound
 from gpgraph.measure.metrics import ALARMS, MISSES, Caps, Tally
 from gpgraph.measure.risk import Figures
+from gpgraph.solvers import solve
 from gpgraph.solvers.plans import Plan
 from gpgraph.solvers.solution import Solution
 from gpgraph.spec.problem import Problem
@@ -31,6 +32,7 @@ from gpgraph.spec.problem import Problem
 # With a truth no label is softened, so each threshold rests on single rows, and the shipped one strays from the folds'.
 # In simulation that broke half as many promises again as were allowed, so only this share of the chance is spent.
 _TRUTH_MARGIN = 0.5
+_WORSE_THAN_NONE = 1.25  # times the risk of never waking: more than a few stray alarms of a policy that hardly wakes
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,13 @@ class Attempt:
     def excess(self, caps: Caps) -> float:
         """Returns the largest share by which a cap is broken, or 0 if none is."""
         return max([0.0, *((self.bounds[name] - cap) / max(cap, 1e-12) - 1e-9 for name, cap in caps.items())])
+
+
+def earns_budget(problem: Problem, figures: Figures) -> bool:
+    """Says whether a fitted stream's policy is worth its budget. One may keep it only by its false alarms' holdoffs."""
+    if problem.budget is None or problem.max_miss_rate is not None or not problem.is_fitted_stream:
+        return True
+    return figures.bayes_risk(problem) <= _WORSE_THAN_NONE * Figures(0.0, 1.0, 0.0).bayes_risk(problem)
 
 
 class Keeper(ABC):
@@ -75,6 +84,13 @@ class Keeper(ABC):
     @abstractmethod
     def solution(self, found: Attempt) -> Solution:
         """Returns the attempt's policy, which is the one fitted to all the rows."""
+
+    def by_own_figures(self) -> tuple[Solution, Attempt | None]:
+        """Returns the best policy that meets the caps by its own model or rows, with its attempt if it has one.
+
+        Raises Infeasible if there is none.
+        """
+        return solve(self.problem, self.validation.model), None
 
     def bound(self, found: Attempt, name: str, cap: float) -> float:
         """Returns what a cap of this size would be held against."""

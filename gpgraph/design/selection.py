@@ -1,8 +1,8 @@
 """Keeping caps by selection: the best policy on a frontier whose expected figures keep them.
 
 The frontier is found in each fold and then on all the rows, and `optimism.py` says what each of its policies should
-achieve on new ones. None of that depends on the caps. So a looser cap only admits more policies, and any value that a
-refusal suggests will build.
+achieve on new ones. None of that depends on the caps. So on one model a looser cap only admits more policies, and any
+value that a refusal suggests will build.
 
 With a confidence, each cap has some chance of being truly broken, and a policy keeps them if those chances add up to no
 more than is allowed. A cap that is easy to keep thus leaves its share to the others.
@@ -10,7 +10,8 @@ more than is allowed. A cap that is easy to keep thus leaves its share to the ot
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import astuple, replace
 
 import numpy as np
 
@@ -19,13 +20,13 @@ from gpgraph.base.parallel import in_parallel
 from gpgraph.base.progress import step
 from gpgraph.design.folds import CrossValidation
 from gpgraph.design.optimism import along_frontier
-from gpgraph.design.promise import Attempt, Keeper
-from gpgraph.measure.metrics import COST, METRICS, Caps, Tally, tally
+from gpgraph.design.promise import Attempt, Keeper, earns_budget
+from gpgraph.measure.metrics import COST, METRICS, Caps, Tally, meets, tally
 from gpgraph.measure.quick import Ledger
 from gpgraph.measure.risk import Figures, Prices
 from gpgraph.measure.scatter import BinomialScatter, Scatter
 from gpgraph.measure.weighting import weighting_of
-from gpgraph.solvers import solution_of
+from gpgraph.solvers import Infeasible, solution_of
 from gpgraph.solvers.frontier import Explorer, Frontier
 from gpgraph.solvers.planning import in_asked_terms
 from gpgraph.solvers.plans import Plan
@@ -48,9 +49,9 @@ class Selection(Keeper):
         with step("finding the frontier on all the rows"):
             self.frontier = explorer.frontier(self.folds)
         self.expected = along_frontier(self.frontier, self.folds, held_out)
-        figures = [Figures(*row) for row in self.expected.tolist()]
-        self._values = [{name: METRICS[name].value(problem, own) for name in problem.caps} for own in figures]
-        self._scatters: dict[tuple[float, ...], dict[str, Scatter]] = {}
+        self._figures = [Figures(*row) for row in self.expected.tolist()]
+        self._values = [{name: METRICS[name].value(problem, own) for name in problem.caps} for own in self._figures]
+        self._scatters: dict[tuple[float, ...], dict[str, Callable[[Figures], Scatter]]] = {}
 
     def best(self) -> Attempt:
         caps = self.problem.caps
@@ -58,10 +59,15 @@ class Selection(Keeper):
         if number is None:
             number = min(self.frontier.ranked(self.asked), key=lambda own: self._overshoot(own, caps))
         found = self._attempt(number, self._bounds(number, caps))
-        if self.problem.tolerance and not self.validation.model.origin and not found.excess(caps):
-            with step("merging bins"):
-                return self._smaller(number, found)
-        return found
+        return found if found.excess(caps) else self._smaller(number, found)
+
+    def by_own_figures(self) -> tuple[Solution, Attempt | None]:
+        problem = self.problem
+        number = self.frontier.best_within(self.asked, problem.caps)
+        if not meets(problem, self.frontier.figures(number), problem.caps):
+            raise Infeasible(problem.caps, {})
+        found = self._smaller(number, self._attempt(number, {COST: self.frontier.figures(number).cost}))
+        return self.solution(found), found
 
     def can_keep(self, caps: Caps) -> bool:
         return self._best_keeping(caps) is not None
@@ -72,6 +78,8 @@ class Selection(Keeper):
         for number in sorted(self.frontier.ranked(self.asked), key=lambda own: self._values[own][name]):
             if self._values[number][name] >= least:
                 break
+            if not earns_budget(self.problem, self.frontier.figures(number)):
+                continue
             if (spare := self._spare(number, others)) >= 0 and (bound := self._bound(number, name, spare)) < least:
                 least, best = bound, number
         if best is None:
@@ -85,14 +93,21 @@ class Selection(Keeper):
 
     def _smaller(self, number: int, found: Attempt) -> Attempt:
         """A policy with fewer bins and no more errors flatters itself no more, so it inherits the attempt's promise."""
+        if not self.problem.tolerance or self.validation.model.origin:
+            return found
         budget = self.problem.caps.get(COST)
-        small = self.frontier.smaller(number, budget / found.bounds[COST] if budget and found.bounds[COST] else np.inf)
+        with step("merging bins"):
+            room = budget / found.bounds[COST] if budget and found.bounds[COST] else np.inf
+            small = self.frontier.smaller(number, room)
+        # Its fewer errors may be luck, and earn it nothing. It can have more only of those that have no cap.
+        more = np.maximum(np.subtract(astuple(small.nominal), astuple(found.plan.figures)), 0.0)
+        errors = np.minimum(astuple(found.expected) + more, 1.0)[1:].tolist()
         dearer = small.nominal.cost / found.plan.figures.cost if found.plan.figures.cost else 1.0
         return replace(
             found,
             plan=Plan.of(small.parts[0][1], found.plan.prices),
             model=small.model,
-            expected=replace(found.expected, cost=found.expected.cost * dearer),
+            expected=Figures(found.expected.cost * dearer, *errors),
             bounds={name: own * dearer if name == COST else own for name, own in found.bounds.items()},
         )
 
@@ -142,7 +157,7 @@ class Selection(Keeper):
             self._scatters[cell] = {
                 name: counts[name].scatter(self.level, self.trials.get(name, np.inf)) for name in self.problem.caps
             }
-        return self._scatters[cell]
+        return {name: of(self._figures[number]) for name, of in self._scatters[cell].items()}
 
     def _cross_validated(self, number: int) -> tuple[list[Solution], Tally]:
         """Returns the policy most like this one in each fold, and their counts on the held-out rows."""
@@ -155,7 +170,7 @@ class Selection(Keeper):
 
     def _attempt(self, number: int, bounds: Caps) -> Attempt:
         plan = self.frontier.plan(number, self.frontier.prices_at(number, self.asked, self.problem.caps))
-        return Attempt(plan, *self._cross_validated(number), Figures(*self.expected[number].tolist()), bounds, {})
+        return Attempt(plan, *self._cross_validated(number), self._figures[number], bounds, {})
 
 
 def _frontiers_of_folds(validation: CrossValidation, explorer: Explorer) -> tuple[list[Frontier], list[Floats]]:

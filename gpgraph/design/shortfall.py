@@ -1,7 +1,7 @@
 """What becomes of a fitted system whose caps cannot be kept: an error that says what is lacking, or a warning.
 
-Every value that an error suggests builds when it is pasted in. It is the bound of one of the keeper's extremes, which
-do not depend on their own cap, and which it would take if nothing better kept the caps. Where no one cap is the
+Every value that an error suggests keeps the caps on the same model. It is the bound of one of the keeper's extremes,
+which do not depend on their own cap, and which it would take if nothing better kept the caps. Where no one cap is the
 trouble, the values are tried before they are suggested.
 """
 
@@ -20,28 +20,27 @@ from gpgraph.base.progress import step
 from gpgraph.design.conflicts import demand, over_budget
 from gpgraph.design.estimates import estimated
 from gpgraph.design.finishing.table_cautions import about_table
-from gpgraph.design.promise import Attempt, Keeper
+from gpgraph.design.promise import Attempt, Keeper, earns_budget
 from gpgraph.design.result import Design
 from gpgraph.evidence.model import Model
 from gpgraph.measure.draws import distinct_rows, neighbours_are_alike
 from gpgraph.measure.intervals import Trials, binomial_bound, trials_needed
 from gpgraph.measure.metrics import ALARMS, COST, FALSE_DISCOVERIES, METRICS, MISSES, Caps
-from gpgraph.measure.risk import Figures, Prices
+from gpgraph.measure.risk import Prices
 from gpgraph.measure.weighting import weighting_of
-from gpgraph.solvers import chosen_solver, solve, solver_for
+from gpgraph.solvers import solve
 from gpgraph.spec.system import System
 
 _ROOM = 1.02  # on a nearest value, for the way in which a bound depends a little on its cap
 _WIDER = (1.1, 1.4, 2.0)  # on every cap that an attempt broke, tried in turn where no one cap is the trouble
 _USELESS = 0.9  # a cap on misses this high would let a detector sleep through nearly everything
-_WORSE_THAN_NONE = 1.25  # times the risk of never waking: more than a few stray alarms of a policy that hardly wakes
 _GROWTHS = [1.1**power for power in range(1, 50)]  # of the table, up to a hundredfold
 
 
 def unkept(system: System, keeper: Keeper, failed: Attempt) -> Design:
     """Raises the error for caps that cannot be kept. With no confidence, any that the model meets get a warning."""
-    model, table = keeper.validation.model, keeper.validation.table
-    if system.budget is not None:
+    table = keeper.validation.table
+    if system.budget is not None and not system.is_fitted_stream:  # there, no search shows the lowest possible
         least = keeper.validation.planner.plan(Prices(1.0, 0.0, 0.0), {}).figures.cost
         if least > system.budget * (1 + 1e-9):
             raise over_budget(system, least)
@@ -51,9 +50,8 @@ def unkept(system: System, keeper: Keeper, failed: Attempt) -> Design:
         with suppress(SpecError):
             note = "the policy meets it only by its own model"
             warnings = (replace(each, cause=f"{each.cause}; {note}", level="warning") for each in mistakes)
-            return replace(
-                estimated(Design.of(system, solve(system, model)), keeper.validation), warnings=tuple(warnings)
-            )
+            solution, found = keeper.by_own_figures()
+            return replace(estimated(Design.of(system, solution), keeper.validation, found), warnings=tuple(warnings))
         if table.gates and MISSES in system.caps:
             with suppress(SpecError):
                 return _within_the_log(system, keeper)
@@ -62,12 +60,10 @@ def unkept(system: System, keeper: Keeper, failed: Attempt) -> Design:
 
 
 def check_budget_is_earned(system: System, keeper: Keeper, found: Attempt) -> None:
-    """Raises the error for a budget that is kept only by a policy worse than none, as by its false alarms' holdoffs."""
-    if system.budget is None or system.max_miss_rate is not None or not chosen_solver(system).explorer:
-        return
-    if found.plan.figures.bayes_risk(system) > _WORSE_THAN_NONE * Figures(0.0, 1.0, 0.0).bayes_risk(system):
-        free = solver_for(system, keeper.validation.model)(Prices.asked(system)).worst_case.cost
-        setting, value = demand(system, COST, _rounded(system, COST, _ROOM * free))
+    """Raises the error for a budget that is kept only by a policy worse than none."""
+    if not earns_budget(system, found.plan.figures):
+        least = keeper.extreme(COST, system.caps).bounds[COST]
+        setting, value = demand(system, COST, _rounded(system, COST, _ROOM * least))
         cause = f"the {setting} cannot be met: the only policy found that keeps it does worse than never waking"
         raise fault(
             _place(system, COST),

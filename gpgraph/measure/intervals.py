@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Protocol
@@ -20,6 +21,7 @@ from typing import Protocol
 import numpy as np
 
 from gpgraph.base.arrays import Bools, Floats, Ints, totals
+from gpgraph.measure.risk import Figures
 from gpgraph.measure.scatter import BinomialScatter, RelativeScatter, Scatter, scaled_odds
 
 _LEVEL = 0.975  # each side of a 95% interval
@@ -68,8 +70,11 @@ class Count(Protocol):
     def bound(self, level: float, near: float) -> float:
         """Returns the most that it may truly be, with probability `level`. Bunching is judged for a value of `near`."""
 
-    def scatter(self, level: float, most: float) -> Scatter:
-        """Returns its sampling error, for bounds near this level. A rate has at `most` so many independent trials."""
+    def scatter(self, level: float, most: float) -> Callable[[Figures], Scatter]:
+        """Returns the sampling error of a like policy with given figures, for bounds near this level.
+
+        A rate has at `most` so many independent trials.
+        """
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +98,9 @@ class Trials:
     def bound(self, level: float, near: float) -> float:
         return binomial_bound(self.value, self.independent(near, level), level)
 
-    def scatter(self, level: float, most: float) -> Scatter:
-        return BinomialScatter(min(self.independent(self.bound(level, self.value), level), most))
+    def scatter(self, level: float, most: float) -> Callable[[Figures], Scatter]:
+        trials = min(self.independent(self.bound(level, self.value), level), most)
+        return lambda _: BinomialScatter(trials)
 
     def next_step(self, level: float, cap: float) -> tuple[float, float]:
         """Returns a cap that allows one more hit than `cap`, and the share of that step which `level` has room for."""
@@ -163,15 +169,19 @@ class Share:
         false, true, scale = self._positives(level)
         return scaled_odds(binomial_bound(false / (false + true), false + true, level), scale) if true else 1.0
 
-    def scatter(self, level: float, most: float) -> Scatter:
-        false, true, scale = self._positives(level)
-        return BinomialScatter(max(false + true, 1.0), scale)
+    def scatter(self, level: float, most: float) -> Callable[[Figures], Scatter]:
+        absent, targets, scale = self._trials(level)
+        return lambda own: BinomialScatter(own.false_alarm_rate * absent + (1 - own.miss_rate) * targets + 1e-9, scale)
 
     def _positives(self, level: float) -> tuple[float, float, float]:
         """How many independent false and true positives there were, and the weight of a false one over a true one's."""
-        absent, targets = (own.independent(own.value, level) for own in (self.false_alarms, self.misses))
-        scale = self.absent_rate / absent / (self.target_rate / targets)
+        absent, targets, scale = self._trials(level)
         return self.false_alarms.value * absent, (1 - self.misses.value) * targets, scale
+
+    def _trials(self, level: float) -> tuple[float, float, float]:
+        """How many independent absent frames and targets there were, and the weight of one over the other's."""
+        absent, targets = (own.independent(own.value, level) for own in (self.false_alarms, self.misses))
+        return absent, targets, self.absent_rate / absent / (self.target_rate / targets)
 
 
 @dataclass(frozen=True, eq=False)
@@ -188,10 +198,10 @@ class Mean:
     def bound(self, level: float, near: float) -> float:
         return self._limits(level)[1]
 
-    def scatter(self, level: float, most: float) -> Scatter:
+    def scatter(self, level: float, most: float) -> Callable[[Figures], Scatter]:
         level = max(level, _ONE_DEVIATION)
         ratio = self._limits(level)[1] / self.value if self.value else 1.0
-        return RelativeScatter(math.log(ratio) / NormalDist().inv_cdf(level))
+        return lambda _: RelativeScatter(math.log(ratio) / NormalDist().inv_cdf(level))
 
     def _limits(self, level: float) -> tuple[float, float]:
         """A score interval. Where a few dear frames make up the mean, a higher mean would also vary more."""

@@ -1,7 +1,7 @@
 """The figures that a spec can cap. A cap is a metric and a limit.
 
 Each metric knows how it is counted on a replay, and its count knows its interval and its bound. Solvers and
-calibration read METRICS. A new one also needs its setting in spec/, its field in `Estimates` and its wording in views/.
+promises read METRICS. A new one also needs its setting in spec/, its field in `Estimates` and its wording in views/.
 """
 
 from __future__ import annotations
@@ -111,14 +111,14 @@ def meets(problem: Problem, figures: Figures, caps: Mapping[str, float]) -> bool
     return all(np.dot(astuple(weights), astuple(figures)) <= most * (1 + 1e-9) + 1e-15 for weights, most in constraints)
 
 
-def capped_figures(problem: Problem, caps: Iterable[str]) -> Bools:
-    """Says which of the three Figures a cap on these metrics holds down."""
-    weights = [astuple(METRICS[name].constraint(problem, 0.0)[0]) for name in caps]
+def capped_figures(problem: Problem, caps: Iterable[str], limit: float = 0.0) -> Bools:
+    """Says which of the three Figures a cap on these metrics holds down, were it at `limit`."""
+    weights = [astuple(METRICS[name].constraint(problem, limit)[0]) for name in caps]
     return np.reshape(weights, (-1, 3)).sum(axis=0) > 0
 
 
 def level_of(problem: Problem) -> float | None:
-    """Returns the confidence with which each cap is promised. They share the chance of failure equally (Bonferroni)."""
+    """Returns the confidence that each cap needs, where they share the chance of failure equally (Bonferroni)."""
     return problem.confidence and 1 - (1 - problem.confidence) / max(len(problem.caps), 1)
 
 

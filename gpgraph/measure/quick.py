@@ -66,11 +66,11 @@ class Ledger:
 
     def figures(self, problem: Problem, program: Program, bins: Ints) -> Figures:
         """Returns a program's figures at the prior. The table must have both classes."""
-        cost, missed, alarms = (self.sums(machine_of(_with_lead_ins(problem, program)), bins) / self.wholes).tolist()
+        cost, missed, alarms = (self.sums(machine_of(with_lead_ins(problem, program)), bins) / self.wholes).tolist()
         return Figures(program.idle_cost + cost, missed, alarms)
 
 
-def _with_lead_ins(problem: Problem, program: Program) -> Program:
+def with_lead_ins(problem: Problem, program: Program) -> Program:
     """Charges each first stage for the edges before it, which a problem has where nodes were left out."""
     if not any(problem.entries.values()):
         return program

@@ -66,7 +66,7 @@ def solution_of(problem: Problem, model: Model, plan: Plan) -> Solution:
     bound, given_up = plan.bound if solver.gives_bound(problem) else None, None
     if model.origin:  # a shrunken model bounds only the policies with its own bins
         bound = model.origin.lower_bound if model.origin.problem is problem else None
-        given_up = model.origin.given_up
+        given_up = model.origin.given_up if model.origin.problem is problem else None
         if given_up is None and model.origin.problem is problem and model.origin.objective:
             given_up = max(Prices.asked(problem).risk(problem, plan.figures) / model.origin.objective - 1, 0.0)
     return Solution(

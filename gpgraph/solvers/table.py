@@ -36,6 +36,9 @@ class Solver:
     # The model whose steps some of its rules are for.
     augmented: Callable[[Problem, Model, RuleSet], Model] = lambda _, model, __: model
 
+    def __post_init__(self) -> None:
+        assert self.at_prices or self.under_caps, f"{self.name} can answer no question"
+
 
 # The solvers of streams are imported late, since most commands need none of them.
 def _replay_search(problem: Problem, model: Model) -> StreamSearch:

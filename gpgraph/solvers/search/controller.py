@@ -10,6 +10,7 @@ import numpy as np
 from gpgraph.base.arrays import Floats
 from gpgraph.evidence.model import SCALE, Model, Step
 from gpgraph.evidence.truth import truth_rule
+from gpgraph.measure.quick import with_lead_ins
 from gpgraph.program.form import Mode
 from gpgraph.program.machine import ENDLESS, Machine, machine_of
 from gpgraph.program.rule import NEGATIVE, POSITIVE, Rule
@@ -44,7 +45,7 @@ class Controller:
         laid_out = with_confirming_steps(model) if problem.memory else model
         # In larger units the template would be tidied, and lose the intervals that `tune` writes to.
         template = _template(model, skeleton, 1 + problem.memory)
-        machine = machine_of(lower(problem, replace(laid_out, quantum=1), ((1.0, template),)))
+        machine = machine_of(with_lead_ins(problem, lower(problem, replace(laid_out, quantum=1), ((1.0, template),))))
         splits = np.full(len(machine.intervals), FAR)
         for stage, place in zip(machine.stages, cycle(skeleton)):
             cuts = place.route.cuts if place.route else ()
@@ -126,7 +127,8 @@ def _template(model: Model, skeleton: Skeleton, copies: int) -> RuleSet:
         rules[first + place.step] = spaced([NEGATIVE, *children, NEGATIVE, POSITIVE])
         carry[first + place.step] = spaced([1 + number * BANDS + band for band in range(BANDS)])
     entry = skeleton[0].step
-    return _Template(entry, tuple(rules), Memory((Mode((entry,)),) * (1 + len(skeleton) * BANDS), tuple(carry)))
+    modes = (Mode((entry,)),) * len(skeleton) * BANDS + (Mode((entry + count * (copies - 1),)),)  # both copies start
+    return _Template(entry, tuple(rules), Memory(modes, tuple(carry)))
 
 
 def _record(problem: Problem, model: Model, skeleton: Skeleton, place: Place, beliefs: Floats) -> tuple[object, ...]:

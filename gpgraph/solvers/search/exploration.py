@@ -3,7 +3,7 @@
 An archive keeps the cheapest policy found in each cell of a grid over misses and false alarms. Each child is made for
 a random requirement sheet: its parent is the policy that suits that sheet best, and it goes to whichever cell it lands
 in. So a find for one sheet is a stepping stone for the others, and the search never sees the caps that were asked for.
-Every demand is then met from one set of policies, which is why a looser cap can never cost more.
+Every demand on a model is then met from one set of policies, so that a looser cap cannot cost more.
 
 Cost and errors have plateaus and several basins, such as "gate hard and never sleep" beside "look seldom and run
 everything". Most children therefore change only two or three parameters, by a heavy-tailed step that can cross one.

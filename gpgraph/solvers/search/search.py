@@ -18,10 +18,10 @@ from gpgraph.solvers.search.controller import Controller
 from gpgraph.solvers.search.debouncing import model_for
 from gpgraph.solvers.search.evolution import evolved
 from gpgraph.solvers.search.exploration import Population, Scorer, efficient, elites, explored
-from gpgraph.solvers.search.frontier import StreamFrontier
 from gpgraph.solvers.search.sheets import RandomSheets, weights_of
 from gpgraph.solvers.search.skeleton import Answer, Skeleton, skeletons_at
 from gpgraph.solvers.search.space import GUIDED, Space, space_of, starting_policies, usual_policies
+from gpgraph.solvers.search.stream_frontier import StreamFrontier
 from gpgraph.solvers.search.training import Training
 from gpgraph.solvers.solution import Outcome, Solution
 from gpgraph.solvers.traffic import count_traffic

@@ -13,7 +13,7 @@ from gpgraph.solvers.search.controller import Controller
 from gpgraph.solvers.search.family import Parameters
 from gpgraph.spec.problem import ALWAYS_ON, THRESHOLDS
 
-GUIDED, DUTY_CYCLE = "guided", "duty cycle"  # kinds of policy, beside the two plain ones
+GUIDED = "guided"  # the kind of policy that is neither of the two plain ones
 
 # About the step in each parameter that makes a policy noticeably different.
 _SPREAD = Parameters(
@@ -24,6 +24,7 @@ _SPREAD = Parameters(
 _REACH = 20.0  # levels: a cut further out than this is past every row
 _FLAT = 12.0  # nats of margin, at which a sleep no longer depends on the belief
 _NO_DEBOUNCE = -4.0  # any value up to 0 is none. From here, small steps seldom turn it on
+_ACCEPTS = (0.0, -1.5, 1.5, 3.0)  # moves of the last cut to start from, most of them toward fewer false alarms
 _PLAIN_EVERY = 3  # of the random policies, one in so many is thresholds with timers
 _DEBOUNCED_EVERY = 3  # of the random policies, one in so many debounces
 _DEBOUNCED_EASING = 2.0  # levels by which their cuts start lower, since a frame must pass twice
@@ -78,11 +79,9 @@ def space_of(controller: Controller, kind: str = GUIDED) -> Space:
     if kind != GUIDED:
         held |= dict.fromkeys(("keep", "persistence", "alarm_bias", "band", "warm_bias"), 0.0)
         held |= dict.fromkeys(("sleep_margin", "alarm_margin"), _FLAT)
-    if kind in (DUTY_CYCLE, ALWAYS_ON):
-        held |= {name: family.FAR if name.endswith("high") else -family.FAR for name in cuts}
-        held["debounce"] = 0.0
     if kind == ALWAYS_ON:
-        held |= dict.fromkeys(_TIMERS, 0.0)
+        held |= {name: family.FAR if name.endswith("high") else -family.FAR for name in cuts}
+        held |= dict.fromkeys((*_TIMERS, "debounce"), 0.0)
     ranges |= {name: (value, value) for name, value in held.items()}
     lowest, highest = np.array([ranges[name] for name in Parameters._fields]).T
     return Space(np.array(_SPREAD) * (lowest < highest), lowest, highest)
@@ -92,6 +91,7 @@ def starting_policies(controller: Controller, kind: str, count: int, seed: int) 
     """Returns the usual policies, and so many random ones. Plain policies are among the starts of a guided one."""
     plain = count // _PLAIN_EVERY * (kind == GUIDED)
     drawn = [guesses(controller, space_of(controller, kind), count - plain, seed), usual_policies(controller)]
+    drawn.append(space_of(controller, ALWAYS_ON).holding(np.array([Parameters(accept) for accept in _ACCEPTS])))
     if plain:
         drawn.append(guesses(controller, space_of(controller, THRESHOLDS), plain, seed))
     return np.vstack(drawn)
@@ -121,7 +121,7 @@ def usual_policies(controller: Controller) -> Floats:
         timers = {"quiet_sleep": quiet * span, "later_sleep": quiet * span, "alarm_sleep": alarm * span}
         return Parameters(**{"sleep_margin": 2.0, "alarm_margin": 2.0, **timers, **others})
 
-    grid = [Parameters(accept) for accept in (0.0, -1.5, 1.5, 3.0)]
+    grid = [Parameters(accept) for accept in _ACCEPTS]
     grid += [
         sleeping(quiet, alarm, keep=keep) for keep, quiet, alarm in product((0, 0.4, 0.8), (0, 0.35, 0.7), (0, 0.8))
     ]

@@ -16,8 +16,8 @@ from gpgraph.measure.risk import Figures, Prices, units_of
 from gpgraph.solvers import at_prices
 from gpgraph.solvers.plans import Plan
 from gpgraph.solvers.search.family import Parameters
-from gpgraph.solvers.search.frontier import smaller_models
 from gpgraph.solvers.search.search import ROUGH, StreamSearch
+from gpgraph.solvers.search.stream_frontier import smaller_models
 from gpgraph.solvers.shrinking import shrunk_from
 from gpgraph.solvers.thresholds import with_thresholds
 from gpgraph.spec.problem import Problem

@@ -37,7 +37,7 @@ _MOST_SOFT = 0.5  # of the say, since the real labels are what the policy is jud
 # A stretch starts with a new detector, which is awake. At this many events and holdoffs long, that hardly shows.
 _STRETCH_EVENTS = 12
 _LEAST_STRETCH = 128
-# How many stretches a generation draws: for their frames, for their targets, and for their likely false alarms.
+# How many stretches a sample has: for their frames, for their targets, and for their likely false alarms.
 _DRAWN = (20, 80, 30)
 _WORTH_SAMPLING = 1.5  # times the rows of a sample: a shorter table would gain less time than the noise costs
 _APART = 30.0  # a fall in `joined` beyond which two positives are surely in different events

@@ -10,6 +10,7 @@ import numpy as np
 
 from gpgraph.base.arrays import Floats
 from gpgraph.evidence.model import SCALE, Model
+from gpgraph.measure.metrics import capped_figures
 from gpgraph.measure.quick import Ledger
 from gpgraph.measure.risk import Prices, units_of
 from gpgraph.solvers.frontier import Frontier
@@ -29,6 +30,7 @@ _SIZES = ((3, 8), (5, 8), (8, 8), (12, 32), (18, 32), (27, 128), (40, 128), (60,
 _NEAR_CUT = 1.0  # nats from a cut, within which a frame's bin matters
 # On each, the policy is tuned again: from so many of its neighbours, with so many tries, by this share of a usual step.
 _NEIGHBOURS, _RETUNING, _RETUNING_STEP = 16, 256, 0.25
+_ANY_LIMIT = 0.5  # but 0 and 1, at which a cap on precision would weigh only one kind of error
 _SAME_ERRORS = 0.02  # how much softened errors may rise, where the counted ones do not: well within their own noise
 
 
@@ -59,8 +61,8 @@ class StreamFrontier(Frontier):
     def smaller(self, number: int, dearest: float) -> Solution:
         problem, asked = self.problem, Prices.asked(self.problem)
         prices, weights = self.prices_at(number, asked, problem.caps), astuple(asked) * units_of(problem)
-        full, capped = self.search.solution(self.answer(number), prices), self.search.sheets.capped
-        most = np.where(capped, 1.0, np.inf) * (1 + 1e-9)
+        full = self.search.solution(self.answer(number), prices)
+        most = np.where(capped_figures(problem, problem.caps, _ANY_LIMIT), 1 + 1e-9, np.inf)
         most[0] = dearest
         for coarse in smaller_models(full, self.search.model):
             near = self._retuned(number, self.search.on_model(coarse))
