@@ -12,7 +12,7 @@ from gpgraph.design.optimism import of_one_policy
 from gpgraph.design.promise import Attempt
 from gpgraph.design.result import Design, Estimates, HeldOut
 from gpgraph.measure.intervals import Count, Estimate
-from gpgraph.measure.metrics import COST, METRICS, figures_counted, losses, tally
+from gpgraph.measure.metrics import ALARMS, COST, FALSE_DISCOVERIES, METRICS, figures_counted, losses, tally
 from gpgraph.measure.replay import replay
 from gpgraph.measure.risk import Figures, Prices
 from gpgraph.solvers import chosen_solver
@@ -42,6 +42,8 @@ def estimated(design: Design, validation: CrossValidation | None = None, found: 
     def estimate(name: str, count: Count) -> Estimate:
         """The folds' policies are not quite the one that ships. Training figures show which way it leans from them."""
         counted, value = count.estimate(), METRICS[name].value(system, expected)
+        if system.has_no_false_alarms and name in (ALARMS, FALSE_DISCOVERIES) and not value:
+            return Estimate(0.0, 0.0, 0.0)
         leans = value - counted.value, METRICS[name].value(system, design.nominal) - METRICS[name].value(system, usual)
         ends = counted.low + min(leans), counted.high + max(leans)
         return Estimate(*np.clip([value, *ends], 0.0, np.inf if name == COST else 1.0).tolist())

@@ -20,6 +20,7 @@ from gpgraph.measure.intervals import Estimate
 from gpgraph.measure.metrics import ALARMS, COST, FALSE_DISCOVERIES, METRICS, MISSES, figures_seen, losses
 from gpgraph.measure.replay import Replay
 from gpgraph.measure.risk import Prices
+from gpgraph.measure.spacing import with_random_pauses
 from gpgraph.spec.system import System
 from gpgraph.tables import Table, read_table
 
@@ -47,7 +48,7 @@ class Evaluation:
         """Every measure, with the rows weighted to the spec's prior. The demands are judged by these."""
         design, prior = self.design, self.design.system.prior
         if self.basis != CROSS_VALIDATED:
-            return self._measures(self.replay, prior)
+            return self._measures(self._off_timetable(), prior)
         predicted = predictions(design, prior)
         return {key: Measure(found, predicted[key]) for key, found in expectations(design, prior).items()}
 
@@ -115,6 +116,11 @@ class Evaluation:
         return {
             name: verdict(self.in_field[name], cap) if self.can_tell(name) else UNKNOWN for name, cap in caps.items()
         }
+
+    def _off_timetable(self) -> Replay:
+        """Returns the replay with pauses between staged events, as the training rows already have."""
+        paused = self.table if self.basis == CROSS_VALIDATED else with_random_pauses(self.design.system, self.table)
+        return self.replay if paused is self.table else self.design.replay(paused)
 
     def _measures(self, seen: Replay, prior: float) -> dict[Key, Measure]:
         predicted = predictions(self.design, prior)

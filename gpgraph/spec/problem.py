@@ -241,10 +241,16 @@ class Problem(Graph, Demands, Stream):
     @property
     def minimises_cost(self) -> bool:
         """On a fitted stream, a budget beside caps on both errors is one more line of the sheet, and is not spent."""
-        no_false_alarms = self.truth is not None and not any(node.early_positive for node in self.nodes)
-        alarms_capped = no_false_alarms or self.max_false_alarm_rate is not None or self.min_precision is not None
+        alarms_capped = (
+            self.has_no_false_alarms or self.max_false_alarm_rate is not None or self.min_precision is not None
+        )
         whole_sheet = self.max_miss_rate is not None and alarms_capped
         return self.price is None and (self.budget is None or (whole_sheet and self.is_fitted_stream))
+
+    @property
+    def has_no_false_alarms(self) -> bool:
+        """Whether only the truth may say positive."""
+        return self.truth is not None and not any(node.early_positive for node in self.nodes)
 
     @property
     def is_fitted_stream(self) -> bool:

@@ -75,6 +75,7 @@ def test_a_cap_on_misses_alone_gives_the_cheapest_gate(features):
     best = np.quantile(field["a"][field["c"] >= TRUTH], 0.1)
     assert found["expected"]["cost"]["value"] == approx(1 + 200 * norm.sf(best), rel=0.08)
     assert found["design"]["false_alarm_rate"] == found["expected"]["false_alarm_rate"]["value"] == 0
+    assert found["expected"]["false_alarm_rate"]["interval"] == [0, 0]
 
 
 @pytest.mark.parametrize(("score", "truth", "edge"), [("int8", 14.5, 15), ("uint16", 15, 15), ("double", 14.1, 14.1)])

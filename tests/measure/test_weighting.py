@@ -9,6 +9,16 @@ from gpgraph.measure.weighting import weighting_of
 from tests.support import tool
 
 
+def test_evaluate_does_not_let_a_policy_keep_step_with_a_timetable():
+    """One score is always high, so the detector alarms after every holdoff, and the events are three of those apart."""
+    text = """system s { count = events; holdoff = 19; duration = 8; prior = 1%; miss_cost = 1e6; lambda = 0 }
+    node a { cost = 1; absent = normal(0, 1); present = normal(1, 1) }"""
+    labels = np.isin(np.arange(60_000) % 60, np.arange(8) + 16)
+    found = gpgraph.evaluate(gpgraph.solve(gpgraph.loads(text)), {"label": labels, "a": np.full(60_000, 9.0)}).to_dict()
+    assert found["miss_rate"]["observed"] == 0
+    assert found["at_prior"]["measures"]["miss_rate"]["observed"] == pytest.approx(1 - 8 / 20, abs=0.06)
+
+
 def declared(layout, rarer, settings):
     """The policy owes nothing to a table, so any error in its figures on one is the weighting's or chance."""
     tool("cc")
