@@ -36,6 +36,9 @@ from gpgraph.spec.problem import Problem
 # How errors bunch is counted once for all the policies in a cell of this size, in the logs of their misses and of their
 # false alarms. It changes slowly, and a count for each would let the luckiest be chosen.
 _CELL = np.log([2.0, 4.0])
+# The best policy to keep the caps is also a little lucky, and comes from a longer search than the folds'. In simulation
+# that broke 11% of promises made at 90%. Spending only this share of the chance broke 8%, and cost 6% more.
+_MARGIN = 0.75
 _LEAST_CHANCE = 1e-12  # that a cap is given, so that it has a bound
 
 
@@ -43,7 +46,7 @@ class Selection(Keeper):
     """Chooses among the policies of a frontier, which are known by their numbers."""
 
     def __init__(self, problem: Problem, validation: CrossValidation, explorer: Explorer) -> None:
-        super().__init__(problem, validation)
+        super().__init__(problem, validation, _MARGIN)
         self.level, self.asked = 1 - self.chance if self.chance else None, Prices.asked(problem)
         self.folds, held_out = _frontiers_of_folds(validation, explorer)
         with step("finding the frontier on all the rows"):
