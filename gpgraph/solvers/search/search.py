@@ -179,7 +179,8 @@ class StreamSearch:
             drawn = [starting_policies(self.controller(each), self.kind, count, seed) for each in skeletons]
             starts = score(np.repeat(np.arange(len(drawn)), list(map(len, drawn))), np.vstack(drawn))
         tries = int((1 - _STARTS) * self.tries)
-        return self.frontier_of(skeletons, explored(score, starts, self.spaces(skeletons), self.sheets, tries, seed))
+        sheets = self.sheets.for_soft_labels(starts.counted, starts.softened)
+        return self.frontier_of(skeletons, explored(score, starts, self.spaces(skeletons), sheets, tries, seed))
 
     def _risks(self, controller: Controller, prices: Prices, population: Floats, turn: int) -> Floats:
         softened = self.training.figures(controller, population, turn)[1]

@@ -18,7 +18,9 @@ from gpgraph.spec.problem import Problem
 _LEAST_COST = 1e-5  # of the dearest frame: it stands for a cost of nothing under a logarithm
 _TIE = 1e-3  # of an error: the weight of the dearest frame where cost is free, so that ties go to the cheaper policy
 _FEW = 2.0  # errors, which are added under a logarithm, since fewer than this cannot be told from none
-_FEWEST_MISSES = 5.0  # that a promise can usually allow
+_FEWEST_MISSES = 2.0  # on its training rows, of a policy that keeps a tight promise
+_GOOD = 4  # one in so many random policies has few enough errors to show what soft labels add
+_ALARM_WORTH = 0.1  # of a miss, in saying which those are
 _MISS_RATES = (0.005, 0.1, 0.6)  # the least that anyone asks, the most that the range may start at, and its end
 _MANY_ALARMS = 100.0  # the range of false alarms ends at one for each target, or at this many if that is more
 _CHEAPEST = 0.5  # times the entry's cost over an event's length: about the least that a useful policy spends
@@ -38,6 +40,7 @@ class RandomSheets:
     capped: Bools
     centres: Floats  # of the caps' logs
     spreads: Floats
+    imagined: float = 0.0  # what soft labels add to every good policy's miss rate, which no cap is about
 
     @classmethod
     def of(cls, problem: Problem, least_rates: Floats, duration: float) -> RandomSheets:
@@ -56,17 +59,23 @@ class RandomSheets:
         """Returns the caps that are so many standard deviations looser than the usual ones."""
         return np.exp(self.centres + self.spreads * deviations)
 
+    def for_soft_labels(self, counted: Floats, softened: Floats) -> RandomSheets:
+        """Returns the sheets for judging softened figures, given some policies' figures of both kinds."""
+        errors = counted[:, 1:] / self.floors[1:] @ [1.0, _ALARM_WORTH]
+        good = np.argsort(errors, kind="stable")[: len(errors) // _GOOD + 1]
+        return replace(self, imagined=float(np.median((softened - counted)[good, 1])))
+
     def like(self, figures: Floats) -> RandomSheets:
         """Returns sheets that all have these figures for caps."""
         return replace(self, centres=np.log(np.maximum(figures, 1e-300)), spreads=np.zeros(len(figures)))
 
     def places(self, figures: Floats) -> Floats:
         """Returns the logs of the figures."""
-        return np.log(figures + self.floors)
+        return np.log(np.maximum(figures - [0.0, self.imagined, 0.0], 0) + self.floors)
 
     def losses(self, figures: Floats, count: int, random: np.random.Generator) -> Floats:
         """Draws so many sheets. Returns how ill each policy suits each of them, in logs of the objective."""
-        caps, places = self.places(self.caps_at(random.standard_normal((count, 3)))), self.places(figures)
+        caps, places = np.log(self.caps_at(random.standard_normal((count, 3))) + self.floors), self.places(figures)
         own = np.log((figures + self.floors) @ self.objective)
         if self.capped[1]:  # by the target caught, or else sleeping through everything would look cheap
             own -= np.log(np.maximum(1 - figures[:, 1], 1e-6))
