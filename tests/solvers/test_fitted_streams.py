@@ -6,12 +6,17 @@ import pytest
 from pytest import approx
 
 import gpgraph
+from gpgraph.design.finishing import finished
+from gpgraph.design.result import Design
 from gpgraph.measure.metrics import figures_seen, meets
 from gpgraph.measure.replay import replay
 from gpgraph.measure.risk import Prices
+from gpgraph.policy import Policy
 from gpgraph.program.interpreter import bins_of, interpret
 from gpgraph.solvers import prepare, solve
+from gpgraph.solvers.lowering import lower
 from gpgraph.solvers.search import StreamSearch
+from gpgraph.solvers.search.debouncing import model_for
 from gpgraph.solvers.search.family import Parameters
 from gpgraph.solvers.search.skeleton import Answer
 from gpgraph.solvers.search.soft_labels import chain as soft_chain
@@ -99,7 +104,8 @@ def test_the_search_scores_any_parameters_as_a_replay_of_their_program_does(sett
     controller = search.controller(search.skeletons[0])
     population = guesses(controller, space_of(controller), 8)
     for values, counted in zip(population, search.training.figures(controller, population, 0)[0]):
-        program = search.solution(Answer(controller.skeleton, values), Prices.asked(system)).program
+        rules = controller.rules(values)
+        program = lower(system, model_for(search.model, rules), ((1.0, rules),))
         assert counted == approx(astuple(figures_seen(replay(system, program, system.table))), abs=1e-9)
 
 
@@ -113,15 +119,18 @@ def test_no_policy_on_a_frontier_beats_another_and_it_is_the_same_under_any_caps
     assert not any((one <= other).all() for one, other in itertools.permutations(tight.softened, 2))
 
 
-def test_a_debounce_is_two_passing_frames_in_a_row():
+def test_a_debounce_is_two_passing_frames_in_a_row(tmp_path):
     text = "system s { memory = true; count = events; lambda = 0.001 }; node a { cost = 1 }"
     system = gpgraph.loads(text, data={"label": TRAINING[0], "a": TRAINING[1][:, 2]})
-    search = StreamSearch(system, prepare(system))
-    skeleton, scores = search.answer_at(Prices.asked(system)).skeleton, LATER[1][:, 2:]
-    at_once, debounced = (
-        trace_of(search.solution(Answer(skeleton, np.array(values)), Prices.asked(system)), scores).positive
-        for values in (Parameters(), Parameters(debounce=50.0))
-    )
+    search, prices = StreamSearch(system, prepare(system)), Prices.asked(system)
+    skeleton, said = search.answer_at(prices).skeleton, []
+    for values in (Parameters(), Parameters(debounce=50.0)):
+        design = finished(Design.of(system, search.solution(Answer(skeleton, np.array(values)), prices)))
+        Policy(design).save(path := tmp_path / f"{len(said)}.json")
+        policy = gpgraph.load_policy(path)
+        said.append(answers(policy, LATER[1][:3000, 2:])[0])
+        assert ("It debounces" in str(policy)) == bool(values.debounce)
+    at_once, debounced = said
     assert 0 < debounced.sum() < at_once.sum()
     assert np.array_equal(debounced[1:], at_once[1:] & at_once[:-1])
 

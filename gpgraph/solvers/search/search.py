@@ -18,6 +18,7 @@ from gpgraph.solvers.search.controller import Controller
 from gpgraph.solvers.search.debouncing import model_for
 from gpgraph.solvers.search.evolution import evolved
 from gpgraph.solvers.search.exploration import Population, Scorer, efficient, elites, explored
+from gpgraph.solvers.search.family import Parameters
 from gpgraph.solvers.search.sheets import RandomSheets, weights_of
 from gpgraph.solvers.search.skeleton import Answer, Skeleton, skeletons_at
 from gpgraph.solvers.search.space import GUIDED, Space, space_of, starting_policies, usual_policies
@@ -118,7 +119,11 @@ class StreamSearch:
     def outcome(self, answer: Answer) -> Outcome:
         """Returns an answer's rules, with their traffic and their figures on all the training rows."""
         problem, training, controller = self.problem, self.training, self.controller(answer.skeleton)
-        rules, figures = controller.rules(answer.values), training.figures(controller, answer.values[None], None)[0][0]
+        # A debounce doubles the runtime's stages, so one that does nothing for the figures is dropped.
+        options = np.array([answer.values, Parameters(*answer.values)._replace(debounce=0.0)])
+        both = training.figures(controller, options, None)[0]
+        plainer = int((both[1] <= both[0]).all())
+        rules, figures = controller.rules(options[plainer]), both[plainer]
         model, counted = model_for(self.model, rules), Figures(*self.with_idle_cost(figures).tolist())
         [traffic] = count_traffic(problem, model, rules, list(training.bins), [training.masses], training.fresh)[1]
         return Outcome(rules, traffic, traffic, counted, counted, None)

@@ -12,6 +12,7 @@ import numpy as np
 
 from gpgraph.base.arrays import Bools, Floats, Ints, totals
 from gpgraph.base.compiling import compiled
+from gpgraph.base.parallel import checkpoint
 from gpgraph.evidence.model import Model
 from gpgraph.measure import events
 from gpgraph.measure.quick import Ledger
@@ -117,6 +118,7 @@ class Training:
 
         On a long table, `turn` picks the stretches, and None picks them all.
         """
+        checkpoint()
         sample, wholes = (
             self._sampler.drawn(turn) if self.is_sampled and turn is not None else (self._whole, self._totals)
         )
