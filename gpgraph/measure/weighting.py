@@ -105,7 +105,7 @@ def _by_episodes(problem: Problem, table: Table, given: Floats, prior: float, ra
     left = size - weights[~split.quiet].sum()
     if left <= 0:
         return None
-    shares = _quiet_shares(given, split.quiet, ~table.labels)
+    shares = _quiet_shares(given, split.quiet)
     weights[split.quiet] = left * shares / shares.sum()
     return Weighting(weights, np.where(split.quiet, QUIET, 1 + table.labels), split.wake if ratio < 1 else None)
 
@@ -143,11 +143,11 @@ def _split(problem: Problem, table: Table, targets: Targets, with_openings: bool
     return _Split(approaches, wake, in_episode, quiet) if quiet.sum() >= _LEAST_QUIET * absent else None
 
 
-def _quiet_shares(given: Floats, quiet: Bools, absent: Bools) -> Floats:
+def _quiet_shares(given: Floats, quiet: Bools) -> Floats:
     """Weights the quiet rows so that the streams of each `weight` keep their share of the day.
 
-    Otherwise an activity in which events were staged would lose the time of their wakes to those in which none were.
+    Otherwise an activity in which events were staged would lose their time, and that of their wakes, to the others.
     """
     kind = np.unique(given, return_inverse=True)[1]
-    quiet_share = totals(kind, quiet * 1.0) / np.maximum(totals(kind, absent * 1.0), 1)
+    quiet_share = totals(kind, quiet * 1.0) / np.bincount(kind)
     return given[quiet] / np.maximum(quiet_share, min(_ENOUGH_QUIET, quiet_share.max()))[kind[quiet]]
