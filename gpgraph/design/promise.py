@@ -64,11 +64,10 @@ class Keeper(ABC):
 
     level: float | None  # the highest chance of holding that one cap may have to be given
 
-    def __init__(self, problem: Problem, validation: CrossValidation, margin: float = 1.0) -> None:
-        """`margin` is the share of the chance of failure that this way of keeping caps may spend."""
+    def __init__(self, problem: Problem, validation: CrossValidation) -> None:
         self.problem, self.validation = problem, validation
         # That any cap is broken. It is 0 where nothing is promised.
-        self.chance = (1 - (problem.confidence or 1.0)) * min(margin, _TRUTH_MARGIN if problem.truth else 1.0)
+        self.chance = (1 - (problem.confidence or 1.0)) * (_TRUTH_MARGIN if problem.truth else 1.0)
 
     @abstractmethod
     def best(self) -> Attempt:

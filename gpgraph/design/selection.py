@@ -37,8 +37,8 @@ from gpgraph.spec.problem import Problem
 # false alarms. It changes slowly, and a count for each would let the luckiest be chosen.
 _CELL = np.log([2.0, 4.0])
 # The best policy to keep the caps is also a little lucky, and comes from a longer search than the folds'. In simulation
-# that broke 11% of promises made at 90%. Spending only this share of the chance broke 8%, and cost 6% more.
-_MARGIN = 0.75
+# that broke 11% of promises made at 90%. Leaving this share of the chance unspent broke 8%, and cost 6% more.
+_MARGIN = 0.25
 _LEAST_CHANCE = 1e-12  # that a cap is given, so that it has a bound
 
 
@@ -46,7 +46,7 @@ class Selection(Keeper):
     """Chooses among the policies of a frontier, which are known by their numbers."""
 
     def __init__(self, problem: Problem, validation: CrossValidation, explorer: Explorer) -> None:
-        super().__init__(problem, validation, _MARGIN)
+        super().__init__(problem, validation)
         self.level, self.asked = 1 - self.chance if self.chance else None, Prices.asked(problem)
         self.folds, held_out = _frontiers_of_folds(validation, explorer)
         with step("finding the frontier on all the rows"):
@@ -115,7 +115,14 @@ class Selection(Keeper):
         )
 
     def _best_keeping(self, caps: Caps) -> int | None:
-        return next((own for own in self.frontier.ranked(self.asked) if self._spare(own, caps) >= 0), None)
+        """Returns the best policy that keeps the caps with the margin, or else the surest that keeps them at all."""
+        margin, spares = 0.0 if self.problem.truth else _MARGIN * self.chance, {}  # a truth's chance has its own
+        for number in self.frontier.ranked(self.asked):
+            if (spare := self._spare(number, caps)) >= margin:
+                return number
+            if spare >= 0:
+                spares[number] = spare
+        return max(spares, key=spares.__getitem__, default=None)
 
     def _spare(self, number: int, caps: Caps) -> float:
         """Returns the chance of failure that is left once the caps have theirs. It is negative if they are not kept."""
