@@ -82,7 +82,9 @@ def _best_kind(design: Design, validation: CrossValidation, same_tables: bool) -
             folds = replace(folds, model=monotone_model(folds.problem, folds.model), folds=tuple(own))
         replays[kind] = folds.replay(folds.solve(prices, {}))
     risks = {kind: seen.weighting.weights * losses(prices, seen, system.duration) for kind, seen in replays.items()}
-    favourite, unseen_error = None, 0.0
+    # Where errors are too few to show their own spread, it is widened by one more miss. A stream's events may be few.
+    one_miss = prices.miss * system.prior / validation.table.labels.mean()
+    favourite, unseen_error = None, one_miss if system.is_stream else 0.0
     if (
         kinds
         and not system.truth
@@ -90,8 +92,7 @@ def _best_kind(design: Design, validation: CrossValidation, same_tables: bool) -
         and set(system.caps) <= {COST}
         and _is_nearly_faultless(replays[THRESHOLDS])
     ):
-        # The errors are too few to show their own spread, so it is widened by one more miss.
-        favourite, unseen_error = THRESHOLDS, prices.miss * system.prior / validation.table.labels.mean()
+        favourite, unseen_error = THRESHOLDS, one_miss
 
     def lead(kind: str | None) -> float:
         """Returns the risk that it saves over the favourite, less the standard error of that."""

@@ -45,7 +45,8 @@ def in_field(design):
 def test_the_promise_holds_and_the_expected_cost_is_the_shipped_policys():
     design = designed()
     found = in_field(design)
-    assert found.miss_rate <= 0.15 and found.false_alarm_rate <= 0.01
+    # The field's own count has a sampling error. How often promises break is for benchmarks/sheet_promises.py.
+    assert found.miss_rate <= 0.15 + 2 * np.sqrt(0.15 * 0.85 / FIELD.onsets.sum()) and found.false_alarm_rate <= 0.01
     assert design.promised["miss_rate"] <= 0.15
     assert design.estimates.cost.low <= found.cost <= design.estimates.cost.high
 

@@ -14,12 +14,12 @@ import numpy as np
 from gpgraph.base.arrays import Floats
 from gpgraph.solvers.search.space import Space
 
-_GENERATIONS = 16  # more did no better on new streams
+_GENERATIONS = 16  # more did little better on new streams
 _DRAWS = 28  # in a generation: twice the number of parameters that usually move
 _LEARNING = 0.2  # the share of the covariance that one generation replaces
 # The floor on the spread, as a share of each parameter's own, for a table with so many events. Few events cannot place
 # a parameter finely, and no count would tell.
-_EVENTS, _LEAST_SPREADS = (50, 700), (0.7, 0.2)
+_EVENTS, _LEAST_SPREADS = (50, 700), (1.0, 0.3)
 _CLIFF = 1.65  # times the start's risk: such an end shows that it began on a narrow ledge, and fell off it
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -82,6 +83,8 @@ class StreamSearch:
         """Returns where the evolution strategy settles from this start."""
         controller = self.controller(start.skeleton)
         risks, space = partial(self._risks, controller, prices), space_of(controller, self.kind)
+        # A debounce is on or off, so a population that straddles the two would have a centre like neither.
+        space = replace(space, spread=np.array(Parameters(*space.spread)._replace(debounce=0.0)))
         return Answer(start.skeleton, evolved(risks, space, start.values, self.training.events))
 
     @cached_property
