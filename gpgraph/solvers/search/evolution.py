@@ -19,14 +19,19 @@ _DRAWS = 28  # in a generation: twice the number of parameters that usually move
 _LEARNING = 0.2  # the share of the covariance that one generation replaces
 # The floor on the spread, as a share of each parameter's own, for a table with so many events. Few events cannot place
 # a parameter finely, and no count would tell.
-_EVENTS, _LEAST_SPREADS = (50, 700), (1.0, 0.3)
+# It is higher where events are counted, since each then tells one bit, and not one for each of its frames.
+_EVENTS, _LEAST_SPREADS = (50, 700), ((0.7, 0.2), (1.0, 0.3))
 _CLIFF = 1.65  # times the start's risk: such an end shows that it began on a narrow ledge, and fell off it
 
 
-def evolved(risks: Callable[[Floats, int], Floats], space: Space, start: Floats, events: int) -> Floats:
+def least_spread(events: int, counts_events: bool) -> float:
+    """Returns the floor on the spread, for a table with so many events."""
+    return float(np.interp(np.log(events), np.log(_EVENTS), _LEAST_SPREADS[counts_events]))
+
+
+def evolved(risks: Callable[[Floats, int], Floats], space: Space, start: Floats, floor: float) -> Floats:
     """Returns where the search settles. `risks` takes rows of parameters, and the generation's number."""
     random, identity = np.random.default_rng(0), np.eye(len(start))
-    floor = identity * np.interp(np.log(events), np.log(_EVENTS), _LEAST_SPREADS) ** 2
     ranks = np.log((_DRAWS // 3 + 0.5) / np.arange(1, _DRAWS // 3 + 1))
     ranks /= ranks.sum()
     centres, covariance = [start], identity
@@ -35,7 +40,7 @@ def evolved(risks: Callable[[Floats, int], Floats], space: Space, start: Floats,
         steps = np.vstack([half, -half]) * (space.spread > 0)
         best = steps[np.argsort(risks(centres[-1] + steps * space.spread, generation), kind="stable")[: len(ranks)]]
         centres.append(space.holding(centres[-1] + ranks @ best * space.spread))
-        covariance = covariance + _LEARNING * ((best.T * ranks) @ best + floor - covariance)
+        covariance = covariance + _LEARNING * ((best.T * ranks) @ best + identity * floor**2 - covariance)
     end: Floats = np.mean(centres[-(_GENERATIONS // 2) :], axis=0)
     before, after = risks(np.array([start, end]), 0)
     return start if after > _CLIFF * before else end

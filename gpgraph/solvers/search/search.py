@@ -17,7 +17,7 @@ from gpgraph.solvers.planning import solution_of
 from gpgraph.solvers.plans import Plan
 from gpgraph.solvers.search.controller import Controller
 from gpgraph.solvers.search.debouncing import model_for
-from gpgraph.solvers.search.evolution import evolved
+from gpgraph.solvers.search.evolution import evolved, least_spread
 from gpgraph.solvers.search.exploration import Population, Scorer, efficient, elites, explored
 from gpgraph.solvers.search.family import Parameters
 from gpgraph.solvers.search.sheets import RandomSheets, weights_of
@@ -85,7 +85,8 @@ class StreamSearch:
         risks, space = partial(self._risks, controller, prices), space_of(controller, self.kind)
         # A debounce is on or off, so a population that straddles the two would have a centre like neither.
         space = replace(space, spread=np.array(Parameters(*space.spread)._replace(debounce=0.0)))
-        return Answer(start.skeleton, evolved(risks, space, start.values, self.training.events))
+        floor = least_spread(self.training.events, self.problem.events)
+        return Answer(start.skeleton, evolved(risks, space, start.values, floor))
 
     @cached_property
     def own_frontier(self) -> StreamFrontier:
